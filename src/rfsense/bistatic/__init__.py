@@ -1,0 +1,1 @@
+"""Passive 60 GHz links: samples to angle and Doppler, then transmitters, paths and blockage warnings."""

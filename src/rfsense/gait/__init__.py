@@ -1,0 +1,1 @@
+"""Who is walking: enrolment and identification from each track's radar points."""

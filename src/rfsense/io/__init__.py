@@ -1,0 +1,1 @@
+"""Files and bags that more than one pipeline reads or writes."""

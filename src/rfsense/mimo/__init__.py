@@ -1,0 +1,1 @@
+"""Distributed massive MIMO: channel state to detections, detections to tracks."""

@@ -1,0 +1,1 @@
+"""mmWave FMCW radar: raw samples to points, points to tracks."""

@@ -1,0 +1,1 @@
+"""Raw signals made from physics. Shares no forward model with the estimators."""

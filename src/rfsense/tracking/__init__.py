@@ -1,0 +1,1 @@
+"""What the pipelines share: tracks, motion models, filters, association and fusion."""

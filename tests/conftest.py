@@ -1,0 +1,28 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from benchmarks.harness import DATA
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+# Discovery stays on this host, in a domain that this process has to itself. Ids up to 101 avoid ephemeral ports.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+os.environ.pop("ROS_STATIC_PEERS", None)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Gives the path of a real recording, or skips the test."""
+
+    def find(relative):
+        if not (DATA / relative).exists():
+            pytest.skip(f"the real recording {relative} is absent; set RFSENSE_DATA to the folder that holds it")
+        return DATA / relative
+
+    return find
