@@ -1,0 +1,1 @@
+"""From raw ADC samples to points."""
