@@ -1,0 +1,173 @@
+"""A Kalman filter for each target, updated from the points that lie near it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit
+
+from rfsense.radar.returns import DOPPLER, MOTION, MOVING, RAY_X, RAY_Y, STATIC, X, Y
+
+NOBODY = -1
+
+_BODY_M = 0.15  # standard deviation of a body's points on the floor plan
+_LIMBS_M_S = 0.45  # and of their Doppler about the trunk's
+_WANDER_M, _WANDER_M_S = 0.05, 0.12  # errors that all points of a frame share, so that no count averages them out
+_GATE = 11.0  # squared standard deviations
+_MAX_SEARCH_M = 0.35
+_SLOWING_S = 1.0
+_STANDING_M_S = 0.3
+_STANDING_AGILITY = 0.1
+_SPREAD_MEMORY_POINTS = 150.0
+
+
+@njit(cache=True)
+def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None:
+    """Constant velocity, except that a target without points slows down: people vanish when they stop or turn."""
+    for target in targets:
+        state, covariance = target.state, target.covariance
+        standing = target.pace_m_s < _STANDING_M_S and target.moving_points == 0
+        kept = math.exp(-dt_s / _SLOWING_S * (3 if standing else 1)) if standing or target.points == 0 else 1.0
+        density = acceleration_m2_s3 * (_STANDING_AGILITY if standing else 1.0)
+        target.kept_speed, target.acceleration_m2_s3 = kept, density
+        for axis in range(2):
+            state[axis] += dt_s * kept * state[axis + 2]
+            state[axis + 2] *= kept
+            for other in range(4):
+                covariance[axis + 2, other] *= kept
+                covariance[axis, other] += dt_s * covariance[axis + 2, other]
+            for other in range(4):
+                covariance[other, axis + 2] *= kept
+                covariance[other, axis] += dt_s * covariance[other, axis + 2]
+            covariance[axis, axis] += density * dt_s**3 / 3
+            covariance[axis, axis + 2] += density * dt_s**2 / 2
+            covariance[axis + 2, axis] += density * dt_s**2 / 2
+            covariance[axis + 2, axis + 2] += density * dt_s
+
+
+@njit(cache=True)
+def _line_of_sight(state: np.ndarray, sensor: np.ndarray) -> tuple[float, float, float]:
+    range_m = math.hypot(state[0] - sensor[0], state[1] - sensor[1])
+    if range_m < 1e-6:
+        return 1.0, 0.0, 0.0
+    return (state[0] - sensor[0]) / range_m, (state[1] - sensor[1]) / range_m, range_m
+
+
+@njit(cache=True)
+def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, angle_std_rad: float) -> np.ndarray:
+    """For each point the target that most likely gave it, by place and Doppler, or NOBODY."""
+    owners = np.full(len(returns), NOBODY)
+    best = np.zeros(len(returns))
+    for index, target in enumerate(targets):
+        state, covariance = target.state, target.covariance
+        cos, sin, range_m = _line_of_sight(state, sensor)
+        across = (range_m * angle_std_rad) ** 2
+        search = min(1.0, 2 * _MAX_SEARCH_M**2 / (covariance[0, 0] + covariance[1, 1]))
+        xx = search * covariance[0, 0] + _BODY_M**2 + across * sin * sin
+        xy = search * covariance[0, 1] - across * sin * cos
+        yy = search * covariance[1, 1] + _BODY_M**2 + across * cos * cos
+        determinant = xx * yy - xy * xy
+        doppler_variance = (
+            cos * cos * covariance[2, 2] + 2 * cos * sin * covariance[2, 3] + sin * sin * covariance[3, 3]
+        )
+        doppler_variance += (_LIMBS_M_S * min(0.4 + 0.6 * target.pace_m_s, 1.0)) ** 2
+        weight = math.sqrt(target.strength + 1) / math.sqrt(determinant) * (1.0 if target.confirmed else 0.3)
+        for point, row in enumerate(returns):
+            dx, dy = row[X] - state[0], row[Y] - state[1]
+            distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
+            if distance > _GATE:
+                continue
+            likelihood = weight * math.exp(-distance / 2)
+            surprise = (row[DOPPLER] - row[RAY_X] * state[2] - row[RAY_Y] * state[3]) ** 2 / doppler_variance
+            if not math.isnan(surprise):
+                # Student's t, since a swinging foot is far faster than the trunk.
+                likelihood *= (1 + surprise / 4) ** -2.5 / math.sqrt(doppler_variance)
+            if likelihood > best[point]:
+                owners[point], best[point] = index, likelihood
+    return owners
+
+
+@njit(cache=True)
+def _observe(
+    state: np.ndarray, covariance: np.ndarray, first: int, cos: float, sin: float, value: float, variance: float
+) -> None:
+    """Take in a measured component of the position (`first` = 0) or velocity (2). A wild one counts for less."""
+    cross = np.empty(4)
+    for row in range(4):
+        cross[row] = covariance[row, first] * cos + covariance[row, first + 1] * sin
+    innovation = value - state[first] * cos - state[first + 1] * sin
+    total = max(cross[first] * cos + cross[first + 1] * sin + variance, innovation**2 / 9)
+    for row in range(4):
+        state[row] += cross[row] * innovation / total
+        for column in range(4):
+            covariance[row, column] -= cross[row] * cross[column] / total
+
+
+@njit(cache=True)
+def update(
+    targets: np.ndarray, returns: np.ndarray, owners: np.ndarray, sensor: np.ndarray, angle_std_rad: float
+) -> None:
+    """Correct each target by the mean position and Doppler of its points."""
+    for index, target in enumerate(targets):
+        state, covariance, spread = target.state, target.covariance, target.spread
+        count = moving = with_doppler = 0
+        x = y = xx = xy = yy = doppler = ray_x = ray_y = 0.0
+        for point, row in enumerate(returns):
+            if owners[point] == index:
+                dx, dy = row[X] - state[0], row[Y] - state[1]
+                count, moving = count + 1, moving + (row[MOTION] == MOVING)
+                x, y, xx, xy, yy = x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
+                if not math.isnan(row[DOPPLER]):
+                    with_doppler += 1
+                    doppler, ray_x, ray_y = doppler + row[DOPPLER], ray_x + row[RAY_X], ray_y + row[RAY_Y]
+        target.points, target.moving_points, target.doppler_m_s = count, moving, np.nan
+        if count == 0:
+            continue
+
+        kept = 1 - (count - 1) / (count + _SPREAD_MEMORY_POINTS)
+        added = 1 / (count + _SPREAD_MEMORY_POINTS)
+        spread[0, 0] = kept * spread[0, 0] + added * (xx - x * x / count)
+        spread[1, 1] = kept * spread[1, 1] + added * (yy - y * y / count)
+        spread[0, 1] = spread[1, 0] = kept * spread[0, 1] + added * (xy - x * y / count)
+
+        cos, sin, range_m = _line_of_sight(state, sensor)
+        x, y = state[0] + x / count, state[1] + y / count
+        along = _BODY_M**2 / count + _WANDER_M**2
+        across = along + (range_m * angle_std_rad) ** 2 * (1 / count + 0.15)
+        _observe(state, covariance, 0, cos, sin, x * cos + y * sin, along)
+        _observe(state, covariance, 0, -sin, cos, y * cos - x * sin, across)
+        if with_doppler:
+            target.doppler_m_s = doppler / with_doppler
+            variance = _LIMBS_M_S**2 / with_doppler + _WANDER_M_S**2
+            _observe(state, covariance, 2, ray_x / with_doppler, ray_y / with_doppler, target.doppler_m_s, variance)
+        target.pace_m_s = math.hypot(state[2], state[3])
+
+
+@njit(cache=True)
+def unclaimed(returns: np.ndarray, owners: np.ndarray, with_static: bool) -> np.ndarray:
+    """The positions of the points that may start a target."""
+    free = np.empty((len(returns), 2))
+    count = 0
+    for point, row in enumerate(returns):
+        if owners[point] == NOBODY and (with_static or row[MOTION] != STATIC):
+            free[count, 0], free[count, 1] = row[X], row[Y]
+            count += 1
+    return free[:count]
+
+
+@njit(cache=True)
+def start(targets: np.ndarray, positions: np.ndarray, labels: np.ndarray, first_serial: int) -> None:
+    """Fill blank rows, one for each cluster."""
+    for index, target in enumerate(targets):
+        for point in range(len(positions)):
+            if labels[point] == index:
+                target.points += 1
+                for axis in range(2):
+                    target.state[axis] += (positions[point, axis] - target.state[axis]) / target.points
+        for axis in range(2):
+            target.origin[axis] = target.state[axis]
+            target.spread[axis, axis] = _BODY_M**2
+            target.covariance[axis, axis], target.covariance[axis + 2, axis + 2] = _BODY_M**2, 1.0
+        target.serial, target.id, target.hits = first_serial + index, -1, 1
+        target.strength, target.pace_m_s, target.kept_speed = target.points, 1.0, 1.0
