@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.harness import DATA
+from ros_support import graph  # noqa: F401  (a fixture)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

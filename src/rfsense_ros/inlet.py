@@ -1,0 +1,115 @@
+"""A subscription that hands on decoded values, and that no input can bring down."""
+
+from __future__ import annotations
+
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from rfsense.errors import RfsenseError
+from rfsense.io.messages.codec import Codec
+from rfsense_ros.conversion import message_class
+
+if TYPE_CHECKING:
+    from rfsense_ros.node import RigNode
+
+QUEUE_DEPTH = 100
+_JUMP_BACK_S = 2.0  # a step back beyond this is a bag that loops, not a late message
+_GAP_S = 2.0
+_MAX_STREAMS = 256
+
+
+def quality(depth: int = QUEUE_DEPTH, latched: bool = False, reliable: bool = True) -> QoSProfile:
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
+
+
+class Inlet:
+    """Reliable, so that nothing is lost, until a publisher turns out to offer only best effort."""
+
+    def __init__(
+        self,
+        node: RigNode,
+        topic: str,
+        codec: Codec[Any],
+        callback: Callable[[Any], None],
+        depth: int,
+        latched: bool,
+        timed: bool,
+        clock_offset_s: float = 0.0,
+    ) -> None:
+        self._node, self._topic, self._codec, self._callback = node, topic, codec, callback
+        self._depth, self._latched, self._timed, self._clock_offset_s = depth, latched, timed, clock_offset_s
+        self._last_stamps_s: dict[int, float] = {}  # by link
+        self._last_sequence: int | None = None
+        self._one_publisher = False
+        self._subscription = self._subscribe(reliable=True)
+        self.full_topic: str = node.resolve_topic_name(topic)
+
+    def _subscribe(self, reliable: bool) -> Subscription:
+        self._reliable = reliable
+        # Humble gives callbacks no sequence numbers.
+        callback: Any = self._on_numbered if hasattr(Subscription, "CallbackType") else self._on_message
+        profile = quality(self._depth, self._latched, reliable)
+        return self._node.create_subscription(message_class(self._codec.message_type), self._topic, callback, profile)
+
+    def match_publishers(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self.full_topic)
+        self._one_publisher = len(publishers) == 1
+        if self._reliable and any(p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in publishers):
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = self._subscribe(reliable=False)
+
+    def forget_stamps(self) -> None:
+        self._last_stamps_s.clear()
+
+    def _on_numbered(self, message: Any, info: dict[str, Any]) -> None:
+        sequence = info.get("publication_sequence_number")
+        if self._one_publisher and sequence and self._last_sequence and not self._latched:
+            self._node.health.count("lost messages", sequence - self._last_sequence - 1)
+        self._last_sequence = sequence
+        self._on_message(message)
+
+    def _on_message(self, message: Any) -> None:
+        health, start_s = self._node.health, time.perf_counter()
+        try:
+            value = self._codec.decode(message)
+        except (ValueError, TypeError) as error:
+            health.count("misshapen messages", detail=f"{self.full_topic}: {error}")
+            return
+        try:
+            self._callback(self._check_stamp(value) if self._timed and hasattr(value, "stamp_s") else value)
+        except RfsenseError as error:
+            health.count("refused messages", detail=str(error))
+        except Exception:
+            if not self._node.context.ok():
+                return
+            health.count("internal errors", detail=traceback.format_exc(limit=-3))
+            self._node.start_afresh()
+        health.handled(time.perf_counter() - start_s)
+
+    def _check_stamp(self, value: Any) -> Any:
+        """Stages decide what to do with odd stamps, as they do offline. Here those are counted."""
+        health, link = self._node.health, getattr(value, "link", 0) % _MAX_STREAMS
+        stamp_s, last_s = value.stamp_s, self._last_stamps_s.get(link)
+        if last_s is not None:
+            if stamp_s == 0 and last_s == 0:
+                health.count("unstamped messages", detail=f"{self.full_topic} has no stamps; using the time of arrival")
+                return replace(value, stamp_s=self._node.now_s())
+            if stamp_s < last_s - _JUMP_BACK_S:
+                health.count("jumps back in time", detail=f"{self.full_topic} by {last_s - stamp_s:.1f} s")
+                self._node.start_afresh()
+            elif stamp_s <= last_s:
+                health.count("repeated or late stamps")
+            elif stamp_s > last_s + _GAP_S:
+                health.count("gaps")
+        self._last_stamps_s[link] = stamp_s
+        return replace(value, stamp_s=stamp_s + self._clock_offset_s) if self._clock_offset_s else value

@@ -1,0 +1,1 @@
+"""One module an executable. Each names its class `NODE`."""
