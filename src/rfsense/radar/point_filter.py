@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, MOTION, MOVING, RAY_X, RAY_Y, STATIC, X, Y
+from rfsense.radar.targets import NO_ID, STANDING_M_S
 
 NOBODY = -1
 
@@ -16,9 +17,11 @@ _LIMBS_M_S = 0.45  # and of their Doppler about the trunk's
 _WANDER_M, _WANDER_M_S = 0.05, 0.12  # errors that all points of a frame share, so that no count averages them out
 _GATE = 11.0  # squared standard deviations
 _MAX_SEARCH_M = 0.35
-_SLOWING_S = 1.0
-_STANDING_M_S = 0.3
-_STANDING_AGILITY = 0.1
+_STOPPING_S, _SLOWING_S, _OCCLUDED_SLOWING_S = 0.25, 0.4, 2.0
+_FADED_SHARE = 0.25
+_ACTIVE_POINTS = 0.7
+_STANDING_AGILITY = 0.05
+_MAX_BODY_M = 0.3
 _SPREAD_MEMORY_POINTS = 150.0
 
 
@@ -27,9 +30,13 @@ def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None
     """Constant velocity, except that a target without points slows down: people vanish when they stop or turn."""
     for target in targets:
         state, covariance = target.state, target.covariance
-        standing = target.pace_m_s < _STANDING_M_S and target.moving_points == 0
-        kept = math.exp(-dt_s / _SLOWING_S * (3 if standing else 1)) if standing or target.points == 0 else 1.0
-        density = acceleration_m2_s3 * (_STANDING_AGILITY if standing else 1.0)
+        quiet = target.activity < _ACTIVE_POINTS or target.moving_points == 0
+        faded = target.moving_points == 0 and target.points <= _FADED_SHARE * target.strength
+        kept, density = 1.0, acceleration_m2_s3
+        if quiet and (target.pace_m_s < STANDING_M_S or target.doubt >= 1) and target.confirmed:
+            kept, density = math.exp(-dt_s / _STOPPING_S), density * _STANDING_AGILITY
+        elif faded:
+            kept = math.exp(-dt_s / (_OCCLUDED_SLOWING_S if target.occluded else _SLOWING_S))
         target.kept_speed, target.acceleration_m2_s3 = kept, density
         for axis in range(2):
             state[axis] += dt_s * kept * state[axis + 2]
@@ -64,9 +71,11 @@ def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, 
         cos, sin, range_m = _line_of_sight(state, sensor)
         across = (range_m * angle_std_rad) ** 2
         search = min(1.0, 2 * _MAX_SEARCH_M**2 / (covariance[0, 0] + covariance[1, 1]))
-        xx = search * covariance[0, 0] + _BODY_M**2 + across * sin * sin
+        # Someone who swings their arms wide is wider than a walker.
+        body = min(max(target.spread[0, 0] + target.spread[1, 1] - across - 0.02, _BODY_M**2), _MAX_BODY_M**2)
+        xx = search * covariance[0, 0] + body + across * sin * sin
         xy = search * covariance[0, 1] - across * sin * cos
-        yy = search * covariance[1, 1] + _BODY_M**2 + across * cos * cos
+        yy = search * covariance[1, 1] + body + across * cos * cos
         determinant = xx * yy - xy * xy
         doppler_variance = (
             cos * cos * covariance[2, 2] + 2 * cos * sin * covariance[2, 3] + sin * sin * covariance[3, 3]
@@ -83,6 +92,9 @@ def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, 
             if not math.isnan(surprise):
                 # Student's t, since a swinging foot is far faster than the trunk.
                 likelihood *= (1 + surprise / 4) ** -2.5 / math.sqrt(doppler_variance)
+                # Clutter would lead off a target that has few points of its own.
+                if target.activity < _ACTIVE_POINTS and distance + surprise > _GATE and distance > 2:
+                    continue
             if likelihood > best[point]:
                 owners[point], best[point] = index, likelihood
     return owners
@@ -111,20 +123,22 @@ def update(
     """Correct each target by the mean position and Doppler of its points."""
     for index, target in enumerate(targets):
         state, covariance, spread = target.state, target.covariance, target.spread
-        count = moving = with_doppler = 0
-        x = y = xx = xy = yy = doppler = ray_x = ray_y = 0.0
+        count = moving = static = with_doppler = 0
+        x = y = xx = xy = yy = doppler = ray_x = ray_y = level = 0.0
         for point, row in enumerate(returns):
             if owners[point] == index:
                 dx, dy = row[X] - state[0], row[Y] - state[1]
-                count, moving = count + 1, moving + (row[MOTION] == MOVING)
+                count, moving, static = count + 1, moving + (row[MOTION] == MOVING), static + (row[MOTION] == STATIC)
                 x, y, xx, xy, yy = x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
+                level += math.hypot(row[RAY_X], row[RAY_Y])
                 if not math.isnan(row[DOPPLER]):
                     with_doppler += 1
                     doppler, ray_x, ray_y = doppler + row[DOPPLER], ray_x + row[RAY_X], ray_y + row[RAY_Y]
-        target.points, target.moving_points, target.doppler_m_s = count, moving, np.nan
+        target.points, target.moving_points, target.static_points, target.doppler_m_s = count, moving, static, np.nan
         if count == 0:
             continue
 
+        target.level += (level / count - target.level) * (1.0 if target.hits == 1 else 0.4)
         kept = 1 - (count - 1) / (count + _SPREAD_MEMORY_POINTS)
         added = 1 / (count + _SPREAD_MEMORY_POINTS)
         spread[0, 0] = kept * spread[0, 0] + added * (xx - x * x / count)
@@ -133,7 +147,8 @@ def update(
 
         cos, sin, range_m = _line_of_sight(state, sensor)
         x, y = state[0] + x / count, state[1] + y / count
-        along = _BODY_M**2 / count + _WANDER_M**2
+        wide = max(spread[0, 0] + spread[1, 1] - (range_m * angle_std_rad) ** 2 - 2 * _BODY_M**2, 0.0)
+        along = _BODY_M**2 / count + _WANDER_M**2 + wide / 2
         across = along + (range_m * angle_std_rad) ** 2 * (1 / count + 0.15)
         _observe(state, covariance, 0, cos, sin, x * cos + y * sin, along)
         _observe(state, covariance, 0, -sin, cos, y * cos - x * sin, across)
@@ -169,5 +184,6 @@ def start(targets: np.ndarray, positions: np.ndarray, labels: np.ndarray, first_
             target.origin[axis] = target.state[axis]
             target.spread[axis, axis] = _BODY_M**2
             target.covariance[axis, axis], target.covariance[axis + 2, axis + 2] = _BODY_M**2, 1.0
-        target.serial, target.id, target.hits = first_serial + index, -1, 1
-        target.strength, target.pace_m_s, target.kept_speed = target.points, 1.0, 1.0
+        target.serial, target.id, target.hits = first_serial + index, NO_ID, 1
+        target.cell = -1
+        target.strength, target.pace_m_s, target.kept_speed, target.level = target.points, 1.0, 1.0, 1.0

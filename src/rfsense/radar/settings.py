@@ -16,7 +16,7 @@ class TrackerSettings(Settings):
 
     confirm_s: float = Field(0.3, ge=0.01, le=3, description="Clear points for this long make a new track.")
     coast_s: float = Field(
-        0.8, ge=0.1, le=60, description="A walker in plain view who gives no points is kept this long."
+        1.0, ge=0.1, le=60, description="A walker in plain view who gives no points is kept this long."
     )
     occluded_s: float = Field(3.0, ge=0.1, le=60, description="The same, for a walker behind someone else.")
     still_s: float = Field(20.0, ge=0.1, le=3600, description="The same, for someone who has stopped.")

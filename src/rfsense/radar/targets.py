@@ -5,22 +5,27 @@ from __future__ import annotations
 import numpy as np
 
 NO_ID = -1
+STANDING_M_S = 0.35
 
 TARGET = np.dtype(
     [
-        ("serial", "i8"),  # unique among all targets
+        ("serial", "i8"),  # unique among all targets, in order of birth
         ("id", "i8"),  # NO_ID until first confirmed
         ("confirmed", "?"),
+        ("shown", "?"),  # confirmed, and not lost
         ("ended", "?"),
-        # The filter follows the middle of the points, not yet of the body.
+        ("occluded", "?"),
+        # The filter follows the middle of the points, which lie on the near side of the body.
         ("state", "f8", (4,)),
         ("covariance", "f8", (4, 4)),
-        ("spread", "f8", (2, 2)),  # of the points about their middle
+        ("spread", "f8", (2, 2)),  # covariance of the points
+        ("level", "f8"),  # the cosine of their elevation: range on the floor plan over slant range
         ("kept_speed", "f8"),  # the share of the velocity that the last prediction kept
         ("acceleration_m2_s3", "f8"),  # that the last prediction allowed
         # This frame's points.
         ("points", "i8"),
         ("moving_points", "i8"),
+        ("static_points", "i8"),
         ("doppler_m_s", "f8"),
         # Its history.
         ("age_s", "f8"),
@@ -29,13 +34,19 @@ TARGET = np.dtype(
         ("origin", "f8", (2,)),
         ("travel_m", "f8"),  # the farthest that it was seen from its origin
         ("strength", "f8"),  # recent points a frame
+        ("peak_strength", "f8"),  # fades slowly, since a person may be hidden while their ghost is not
+        ("activity", "f8"),  # recent moving points a frame
         ("pace_m_s", "f8"),  # its speed when last seen
+        ("still_points", "f8"),  # seen since it last walked
         # The case for and against it.
         ("proof_s", "f8"),
-        ("doubt", "f8"),  # it ends at 1
-        ("echo", "f8"),  # the recent share of frames in which it moved as another's ghost would
+        ("doubt", "f8"),  # it is lost from 1 on
+        ("lost_s", "f8"),
         ("share", "f8"),  # its strength over that of the strongest target that could cause it
-        ("merged_s", "f8"),
+        ("echo", "f8"),  # the recent share of frames in which it moved as another's ghost would
+        ("haunt", "f8"),  # 0 to 1: how much ghosts have frequented its place
+        ("cell", "i8"),  # of the map of ghosts
+        ("merged_s", "f8"),  # for how long it has coincided with another
     ],
     align=True,
 )

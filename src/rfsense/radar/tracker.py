@@ -9,7 +9,7 @@ import numpy as np
 
 from rfsense.geometry import Transform
 from rfsense.measurements import PointFrame, TrackCloud, TrackClouds
-from rfsense.radar import evidence, point_filter, returns
+from rfsense.radar import evidence, ghosts, point_filter, returns
 from rfsense.radar.clock import FrameClock
 from rfsense.radar.clustering import dbscan
 from rfsense.radar.ego_motion import EgoMotion
@@ -19,6 +19,7 @@ from rfsense.tracking.tracks import Track
 
 _AT_ORIGIN = Transform()
 _CLUSTER_RADIUS_M, _CLUSTER_POINTS = 0.4, 2
+_MIN_FRAME_S = 0.025
 _MAX_TARGETS = 256
 _MAX_GAP_S = 1.5  # with no frames for longer, predictions are worthless
 _BIAS_COVARIANCE = np.diag([0.05**2, 0.05**2, 0.05**2, 0.05**2])
@@ -43,7 +44,7 @@ class PointTracker:
 
     def reset(self) -> None:
         self._clock, self._ego = FrameClock(), EgoMotion()
-        self._background = returns.empty_background()
+        self._background, self._haunts = returns.empty_background(), ghosts.empty_haunts()
         self._targets = np.zeros(0, TARGET)
         self._lost: list[_Lost] = []
         self._now_s, self._stamp_s = 0.0, -math.inf
@@ -55,7 +56,7 @@ class PointTracker:
         settings, sensor = self._settings, pose.translation
         angle_std_rad = math.radians(settings.angle_std_deg)
         dt_s = self._clock.step(frame.stamp_s)
-        frame_s = min(dt_s, 1.5 * self._clock.period_s)
+        frame_s = max(min(dt_s, 1.5 * self._clock.period_s), _MIN_FRAME_S)
         if dt_s > _MAX_GAP_S:
             self._targets["ended"] = True
             self._retire()
@@ -63,7 +64,10 @@ class PointTracker:
         self._stamp_s = max(self._stamp_s, frame.stamp_s)
         self._has_doppler = self._has_doppler or bool((np.abs(frame.points[:, 3]) > 0).any())
 
+        was_fixed = not self._ego.has_moved
         self._ego.step(sensor, dt_s)
+        if was_fixed and self._ego.has_moved:  # walls have just looked as if they moved
+            self._targets = self._targets[self._targets["confirmed"]]
         error_m_s = self._ego.error_m_s if self._ego.has_moved else -1.0
         all_points = returns.to_map(frame.points, pose.rotation, sensor, self._ego.velocity, error_m_s)
         points = returns.without_background(all_points, self._background, self._now_s)
@@ -72,14 +76,15 @@ class PointTracker:
         point_filter.predict(targets, dt_s, settings.acceleration_m2_s3)
         owners = point_filter.assign_points(targets, points, sensor, angle_std_rad)
         point_filter.update(targets, points, owners, sensor, angle_std_rad)
-        evidence.weigh_ghosts(targets, sensor, frame_s, settings.ghost_share)
-        patience_s = settings.coast_s, settings.occluded_s, settings.still_s
-        changed = evidence.judge(
-            targets, sensor, dt_s, frame_s, patience_s, settings.confirm_s, settings.ghost_share, self._has_doppler
-        )
+        evidence.remember(targets, sensor, dt_s, frame_s)
+        ghosts.compare(targets, sensor, frame_s)
+        ghosts.visit_haunts(targets, self._haunts, self._now_s, frame_s, settings.ghost_share)
+        evidence.add_proof(targets, frame_s, settings.ghost_share, self._has_doppler)
+        evidence.add_doubt(targets, dt_s, settings.coast_s, settings.occluded_s, settings.still_s, settings.memory_s)
+        changed = evidence.decide(targets, frame_s, settings.confirm_s)
         if changed:
             self._confirm()
-        shown = np.flatnonzero(targets["confirmed"] & ~targets["ended"])
+        shown = np.flatnonzero(targets["shown"])
         clouds = tuple(self._cloud(targets[index], points[owners == index], sensor) for index in shown)
         returns.learn_background(all_points, targets["state"][shown], self._background, self._now_s, frame_s)
         if changed:
@@ -116,12 +121,8 @@ class PointTracker:
 
     def _confirm(self) -> None:
         for target in self._targets:
-            if not target["ended"] and evidence.is_due(
-                target["confirmed"], target["proof_s"], target["hits"], self._settings.confirm_s
-            ):
-                target["confirmed"] = True
-                if target["id"] == NO_ID:
-                    target["id"] = self._id_for(target)
+            if target["shown"] and target["id"] == NO_ID:
+                target["id"] = self._id_for(target)
 
     def _id_for(self, new: np.void) -> int:
         def reach(position: np.ndarray, unseen_s: float) -> float:
@@ -131,13 +132,14 @@ class PointTracker:
         self._lost = [lost for lost in self._lost if self._now_s - lost.seen_s < self._settings.memory_s]
         options = [(reach(lost.position, self._now_s - lost.seen_s), lost.id) for lost in self._lost]
         for old in self._targets:
-            if old["id"] != NO_ID and old["unseen_s"] > 0.25 and old["pace_m_s"] > 0.4:
+            if old["id"] != NO_ID and old["unseen_s"] > 0.25 and (old["pace_m_s"] > 0.35 or not old["shown"]):
                 options.append((reach(old["state"][:2], old["unseen_s"] / 2), int(old["id"])))
         if options and min(options)[0] < 1:
             found = min(options)[1]
             self._lost = [lost for lost in self._lost if lost.id != found]
             replaced = self._targets["id"] == found
             self._targets["ended"][replaced], self._targets["id"][replaced] = True, NO_ID
+            self._targets["shown"][replaced] = False
             return found
         self._next_id += 1
         return self._next_id - 1
