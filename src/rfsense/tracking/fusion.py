@@ -1,0 +1,150 @@
+"""One track a person, from the tracks of any mix of sensors."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from heapq import merge
+from itertools import count, repeat
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rfsense.pipeline import pipeline_for
+from rfsense.settings import Pose, Sensor
+from rfsense.tracking.fusion_clock import FusionClock
+from rfsense.tracking.fusion_estimate import Estimate, carried
+from rfsense.tracking.fusion_ghosts import GhostFilter
+from rfsense.tracking.fusion_people import People, Person, Sighting
+from rfsense.tracking.tracks import Track, TrackFrame
+from rfsense.transforms import TransformTree
+
+if TYPE_CHECKING:
+    from rfsense.rig import Rig
+
+_log = logging.getLogger(__name__)
+_MAX_TRACKS = 1000  # of one sensor in one frame
+_MAX_VALUE = 1e8
+_FLOOR = np.diag([0.01**2, 0.01**2, 0.03**2, 0.03**2])  # no sensor gets all the weight by claiming no error
+_DOPPLER_SLACK = np.diag([0.3**2, 0.3**2, 0.0, 0.0])
+
+
+def position_sensors(rig: Rig) -> list[str]:
+    """The sensors that measure where people are, and not only how they move."""
+    return [name for name, sensor in rig.sensors.items() if not pipeline_for(sensor.type).takes_fixes]
+
+
+class Fusion:
+    """Takes each sensor's frames as they come, late or not, and gives everyone's tracks about `rate_hz` times a second.
+
+    `sensors` are the rig's that take part, by default all. `transforms` places radars that ride on a robot.
+    """
+
+    def __init__(
+        self, rig: Rig, sensors: Collection[str] | None = None, transforms: TransformTree | None = None
+    ) -> None:
+        self._settings, self._transforms = rig.fusion, transforms or TransformTree()
+        self._measuring = set(position_sensors(rig))
+        names = [name for name in rig.sensors if sensors is None or name in sensors]
+        self._sensors = {name: rig.sensors[name] for name in sorted(names, key=lambda n: n not in self._measuring)}
+        self._ids = count()
+        self.dropped: Counter[str] = Counter()  # by reason
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past. Ids are not used again."""
+        self.clock = FusionClock(self._settings.rate_hz, self._settings.max_delay_s)
+        self._ghosts = GhostFilter(self._sensors, self._settings.walls, self._transforms)
+        self._forget_people()
+
+    def _forget_people(self) -> None:
+        self._people = People(self._settings)
+        self._newest: dict[str, TrackFrame] = {}
+        self._updated_s: float | None = None
+
+    def step(self, sensor: str, frame: TrackFrame) -> TrackFrame | None:
+        """The fused tracks, if they are due."""
+        if not math.isfinite(frame.stamp_s):
+            self.dropped["frames with no stamp"] += 1
+            return None
+        frame = self._usable(frame)
+        if self.clock.jumps_to(sensor, frame.stamp_s):
+            self._forget_people()
+        if not self.clock.accepts(sensor, frame.stamp_s):
+            self.dropped["frames out of time"] += 1
+            return None
+        if len(self._sensors) == 1:
+            return frame
+        self._newest[sensor] = frame
+        return self._update(self.clock.now_s) if self.clock.take_update() else None
+
+    def _usable(self, frame: TrackFrame) -> TrackFrame:
+        tracks = {track.id: track for track in frame.tracks[:_MAX_TRACKS] if _is_sound(track)}
+        if len(tracks) == len(frame.tracks):
+            return frame
+        self.dropped["unusable tracks"] += len(frame.tracks) - len(tracks)
+        return TrackFrame(frame.stamp_s, tuple(tracks.values()))
+
+    def _update(self, now_s: float) -> TrackFrame:
+        dt_s = 0.0 if self._updated_s is None else now_s - self._updated_s
+        self._updated_s = now_s
+        sightings = {name: self._sightings(name, now_s) for name in self._sensors if self.clock.is_live(name)}
+        people = self._people.update(now_s, dt_s, sightings)
+        if self._settings.drop_ghosts:
+            people = self._ghosts.real(people, sightings, now_s, min(dt_s, self._settings.max_delay_s))
+        return TrackFrame(now_s, tuple(sorted(map(self._track_of, people), key=lambda track: track.id)))
+
+    def _sightings(self, name: str, now_s: float) -> list[Sighting]:
+        frame, measuring = self._newest[name], name in self._measuring
+        age_s, sightings = now_s - frame.stamp_s, []
+        for track in frame.tracks:
+            slack = _mounting_covariance(self._sensors[name], track) if measuring else _DOPPLER_SLACK
+            estimate = carried(Estimate(track.state, track.covariance + slack + _FLOOR), age_s)
+            sightings.append(Sighting(name, track, estimate, age_s, measuring))
+        return sightings
+
+    def _track_of(self, person: Person) -> Track:
+        if person.id is None:
+            person.id = next(self._ids)
+        sightings = person.sightings.values()
+        # Only radars measure the body's outline.
+        outline = min(sightings, key=lambda s: (self._sensors[s.sensor].type != "radar", not s.is_fresh)).track.extent
+        unseen_s = min(s.track.unseen_s + s.age_s for s in sightings)
+        return Track(person.id, *person.estimate, outline, person.identity, person.confidence, unseen_s)
+
+
+def _is_sound(track: Track) -> bool:
+    """Finite, with a covariance that can be inverted once the floor is added."""
+    size = np.abs(track.state).sum() + np.abs(track.covariance).sum() + np.abs(track.extent).sum()
+    if not size + abs(track.unseen_s) + abs(track.confidence) < _MAX_VALUE:
+        return False
+    symmetric = (track.covariance + track.covariance.T) / 2
+    return bool(np.linalg.eigvalsh(symmetric)[0] > -_FLOOR[0, 0] / 2)
+
+
+def _mounting_covariance(sensor: Sensor, track: Track) -> np.ndarray:
+    """What the uncertainty of a calibrated pose adds to a track's."""
+    covariance, spread, pose = np.zeros((4, 4)), sensor.uncertainty, getattr(sensor, "pose", None)
+    if spread and isinstance(pose, Pose):
+        swing = np.array([pose.y - track.state[1], track.state[0] - pose.x]) * math.radians(spread.get("yaw_deg", 0))
+        covariance[:2, :2] = np.diag([spread.get("x", 0) ** 2, spread.get("y", 0) ** 2]) + np.outer(swing, swing)
+    return covariance
+
+
+def fuse(
+    rig: Rig,
+    frames_by_sensor: Mapping[str, Sequence[TrackFrame]],
+    smooth: bool = False,
+    transforms: TransformTree | None = None,
+) -> list[TrackFrame]:
+    """Run `Fusion` on whole recordings, in the order of their stamps. `smooth` adds what only hindsight shows."""
+    if len(frames_by_sensor) == 1:
+        return list(*frames_by_sensor.values())
+    fusion = Fusion(rig, frames_by_sensor, transforms)
+    arrivals = merge(*(zip(repeat(n), f) for n, f in frames_by_sensor.items()), key=lambda pair: pair[1].stamp_s)
+    fused = [people for name, frame in arrivals if (people := fusion.step(name, frame))]
+    for reason, number in fusion.dropped.items():
+        _log.warning("fusion left out %d %s", number, reason)
+    return fused

@@ -1,0 +1,176 @@
+"""Which of the sensors' tracks are the same person, and who that is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rfsense.tracking.association import assign
+from rfsense.tracking.fusion_estimate import Estimate, carried, combined, mismatch
+from rfsense.tracking.fusion_settings import FusionSettings
+from rfsense.tracking.tracks import Track
+
+FRESH_S = 0.35  # a track that no measurement has supported for longer is only a guess
+_LOYALTY = 0.5  # a standing link's mismatch counts this much, so that links do not flicker
+_ALONE_COST = 0.9  # a track joins another sensor's person if it fits better than this
+_LOST_COST = 0.3  # added for someone whom no sensor sees
+_STOP_S = 1.0  # someone who is lost is taken to walk on for about this long
+_MAX_LOST_STD_M = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """One sensor's track, carried to the present."""
+
+    sensor: str
+    track: Track
+    estimate: Estimate
+    age_s: float  # since the sensor gave it
+    measures_position: bool
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.track.unseen_s < FRESH_S
+
+
+@dataclass(eq=False)
+class Person:
+    """At most one track of each sensor."""
+
+    estimate: Estimate
+    origin: np.ndarray
+    born_s: float
+    tracked_s: float  # when a sensor last had a track of them
+    sightings: dict[str, Sighting] = field(default_factory=dict)
+    id: int | None = None  # given when first shown
+    identity: str = ""
+    confidence: float = 0.0
+    named_by: tuple[str, int] | None = None
+    credit_s: float = 0.0  # evidence of being real and no ghost
+    missed_s: dict[str, float] = field(default_factory=dict)  # by radar: how long it has failed to see them
+
+    @property
+    def position(self) -> np.ndarray:
+        return self.estimate.state[:2]
+
+
+class People:
+    """Everyone who is tracked, or was a moment ago."""
+
+    def __init__(self, settings: FusionSettings) -> None:
+        self._settings = settings
+        self.all: list[Person] = []
+
+    def update(self, now_s: float, dt_s: float, sightings: Mapping[str, Sequence[Sighting]]) -> list[Person]:
+        """The people whom a sensor tracks now. `sightings` has the live sensors, those that measure position first."""
+        current = {(name, s.track.id): s for name, group in sightings.items() for s in group}
+        self.all = [p for p in self.all if p.sightings or now_s - p.tracked_s <= self._settings.memory_s]
+        for person in self.all:
+            links = ((name, old.track.id) for name, old in person.sightings.items())
+            person.sightings = {link[0]: current[link] for link in links if link in current}
+            person.estimate = carried(person.estimate, dt_s) if person.sightings else _drifted(person.estimate, dt_s)
+            self._shed_stray(person)
+        for name, group in sightings.items():
+            if group:
+                self._assign(name, group, now_s)
+        tracked = [person for person in self.all if person.sightings]
+        for person in tracked:
+            person.estimate, person.tracked_s = _joint(list(person.sightings.values())), now_s
+        self._name(tracked)
+        return tracked
+
+    def _shed_stray(self, person: Person) -> None:
+        """When tracks part, the person stays with the one that is measured and that carries on their way."""
+        if len(person.sightings) < 2:
+            return
+        group = list(person.sightings.values())
+        estimates = [sighting.estimate for sighting in group]
+        costs = mismatch(estimates, [*estimates, person.estimate], self._settings.gate_m)
+        apart = np.flatnonzero((_LOYALTY * costs[:, :-1] >= _ALONE_COST).any(axis=1))
+        if len(apart):
+            stray = max(apart, key=lambda k: (not group[k].is_fresh, not group[k].measures_position, costs[k].sum()))
+            del person.sightings[group[stray].sensor]
+
+    def _assign(self, sensor: str, group: Sequence[Sighting], now_s: float) -> None:
+        """Pair one sensor's tracks with the people as the other sensors see them."""
+        people = list(self.all)
+        owners = {person.sightings.pop(sensor): person for person in people if sensor in person.sightings}
+        pairs = assign(self._costs(group, people, owners), 1.0) if people else []
+        chosen = {group[row]: people[column] for row, column in pairs}
+        for sighting in group:
+            person = chosen.get(sighting)
+            if person is None and sighting.is_fresh:
+                person = Person(sighting.estimate, sighting.estimate.state[:2], now_s, now_s)
+                self.all.append(person)
+            if person is not None:
+                person.sightings[sensor] = sighting
+        for sighting, owner in owners.items():
+            if not owner.sightings and sighting in chosen:
+                _absorb(chosen[sighting], owner)
+                self.all.remove(owner)
+
+    def _costs(
+        self, group: Sequence[Sighting], people: Sequence[Person], owners: Mapping[Sighting, Person]
+    ) -> np.ndarray:
+        by_others = [_joint(list(p.sightings.values())) if p.sightings else p.estimate for p in people]
+        costs = mismatch([sighting.estimate for sighting in group], by_others, self._settings.gate_m)
+        unseen = np.array([not person.sightings for person in people])
+        costs[:, unseen] += _LOST_COST
+        for row, sighting in enumerate(group):
+            owner = owners.get(sighting)
+            if owner is None:
+                continue
+            column = people.index(owner)
+            if owner.sightings:
+                costs[row, column] *= _LOYALTY
+                continue
+            # The sensor alone knows this person: its own association stands, unless another sensor knows better.
+            costs[row, unseen] = costs[:, column] = math.inf
+            costs[row, column] = _ALONE_COST
+        return costs
+
+    def _name(self, tracked: Sequence[Person]) -> None:
+        """A name stays until the track that gave it takes it back, or a sensor sees its bearer elsewhere."""
+        claims: dict[str, Person] = {}
+        for person in tracked:
+            best = max(person.sightings.values(), key=lambda s: (bool(s.track.identity), s.track.confidence))
+            if best.track.identity:
+                person.identity, person.confidence = best.track.identity, best.track.confidence
+                person.named_by = best.sensor, best.track.id
+                rival = claims.get(person.identity)
+                if rival is None or _claim(person) > _claim(rival):
+                    claims[person.identity] = person
+            elif any(person.named_by == (name, s.track.id) for name, s in person.sightings.items()):
+                person.identity, person.confidence, person.named_by = "", 0.0, None
+        for person in self.all:
+            if claims.get(person.identity, person) is not person:
+                person.identity, person.confidence, person.named_by = "", 0.0, None
+
+
+def _claim(person: Person) -> tuple[bool, float]:
+    return person.credit_s >= 0, person.confidence
+
+
+def _joint(sightings: Sequence[Sighting]) -> Estimate:
+    """A Doppler tracker's position comes from the others' fixes, so beside theirs it would count twice."""
+    measured = [s for s in sightings if s.measures_position]
+    return combined([s.estimate for s in (measured if any(s.is_fresh for s in measured) else sightings)])
+
+
+def _drifted(estimate: Estimate, dt_s: float) -> Estimate:
+    state, covariance = carried(estimate, dt_s)
+    slowed = np.concatenate([state[:2], state[2:] * math.exp(-dt_s / _STOP_S)])
+    excess = (covariance[0, 0] + covariance[1, 1]) / (2 * _MAX_LOST_STD_M**2)
+    return Estimate(slowed, covariance / max(excess, 1))
+
+
+def _absorb(person: Person, twin: Person) -> None:
+    """Two people turn out to be one, who keeps the older id."""
+    if twin.id is not None and (person.id is None or twin.id < person.id):
+        person.id, person.origin, person.born_s = twin.id, twin.origin, twin.born_s
+    if twin.confidence > person.confidence or not person.identity:
+        person.identity, person.confidence, person.named_by = twin.identity, twin.confidence, twin.named_by
+    person.credit_s = max(person.credit_s, twin.credit_s)

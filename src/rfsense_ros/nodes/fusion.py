@@ -1,0 +1,69 @@
+"""Joins every sensor's `tracks` into `people`, and gives the Doppler trackers their `fixes`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from rfsense.geometry import MAP_FRAME
+from rfsense.io.messages.tracks import TRACKS
+from rfsense.settings import Pose
+from rfsense.tracking.fusion import Fusion, position_sensors
+from rfsense.tracking.tracks import TrackFrame
+from rfsense_ros import parameters
+from rfsense_ros.node import RigNode
+
+
+class FusionNode(RigNode):
+    """Any sensor may be late, stop or never speak."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("fusion", **options)
+        rig = replace(self.rig, fusion=parameters.override(self, self.rig.fusion, type(self.rig.fusion).model_fields))
+        poses = [getattr(sensor, "pose", None) for sensor in rig.sensors.values()]
+        rides = len(poses) > 1 and any(isinstance(pose, Pose) and pose.parent != MAP_FRAME for pose in poses)
+        transforms = self.listen_to_tf() if rides else None
+        self._measuring = position_sensors(rig)
+        self._people, self._publish_people = Fusion(rig, transforms=transforms), self.publisher("people", TRACKS)
+        # A stage of its own, so that no Doppler tracker hears its own echo.
+        has_doppler = len(self._measuring) < len(rig.sensors)
+        self._fixes = Fusion(rig, self._measuring, transforms) if has_doppler else None
+        self._publish_fixes = self.publisher("fixes", TRACKS)
+        self._heard: set[str] = set()
+        for name in rig.sensors:
+            # The stage itself copes with time that jumps, which the sensors report one after the other.
+            self.subscribe(f"{name}/tracks", TRACKS, partial(self._on_tracks, name), timed=False)
+        self.every(1.0, self._diagnose)
+
+    def reset(self) -> None:
+        self._people.reset()
+        if self._fixes:
+            self._fixes.reset()
+
+    def _on_tracks(self, sensor: str, frame: TrackFrame) -> None:
+        self._heard.add(sensor)
+        people = self._people.step(sensor, frame)
+        if people:
+            self._publish_people(people)
+        if self._fixes and sensor in self._measuring and (fixes := self._fixes.step(sensor, frame)):
+            self._publish_fixes(fixes)
+
+    def _diagnose(self) -> None:
+        clock = self._people.clock
+        for reason, number in self._people.dropped.items():
+            self.health.count(reason, number)
+        self._people.dropped.clear()
+        for name in self.rig.sensors:
+            self.health.show(f"sensor {name}", "live" if clock.is_live(name) else "silent")
+            if clock.is_live(name) or name not in self._heard:
+                self.health.clear(name)
+            elif name in clock.off_clock_s:
+                lead_s = clock.off_clock_s[name]
+                stamps = f"its stamps are {abs(lead_s):.0f} s {'ahead of' if lead_s > 0 else 'behind'} the others'"
+                self.health.problem(name, f"left out '{name}': {stamps}; sync the clocks or set its clock_offset_s")
+            else:
+                self.health.problem(name, f"sensor '{name}' has stopped; check its nodes. The others carry on")
+
+
+NODE = FusionNode
