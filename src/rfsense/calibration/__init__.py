@@ -1,0 +1,1 @@
+"""Finding what the rig marks unknown, from one person who walks about."""
