@@ -1,0 +1,114 @@
+"""The ways in which TI's firmwares pack points, and how each becomes rows of POINT_FIELDS in ROS axes."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+UNKNOWN_INTENSITY = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """A payload is `prefix_bytes` of scales, then the points."""
+
+    firmware: str
+    prefix_bytes: int
+    point_bytes: int
+    decode: Callable[[bytes, bytes], np.ndarray]  # the prefix, and the points of any number of frames
+
+
+def ros_points(
+    right_m: np.ndarray,
+    forward_m: np.ndarray,
+    up_m: np.ndarray | float,
+    velocity: np.ndarray | float,
+    intensity: np.ndarray | float,
+) -> np.ndarray:
+    """From TI's axes, in which x points right and y forward."""
+    points = np.empty((len(forward_m), 5), np.float32)
+    for column, values in enumerate((forward_m, -right_m, up_m, velocity, intensity)):
+        points[:, column] = values
+    return points
+
+
+def power_ratio(decibels: np.ndarray) -> np.ndarray:
+    return np.exp(np.clip(decibels, -200, 200) * (np.log(10) / 10))
+
+
+def side_info_snr(side_info: bytes) -> np.ndarray:
+    """Each point has an SNR and a noise level, in steps of 0.1 dB."""
+    return power_ratio(np.frombuffer(side_info, "<i2")[::2] * 0.1)
+
+
+def _from_spherical(
+    range_m: np.ndarray,
+    azimuth_rad: np.ndarray,
+    elevation_rad: np.ndarray | float,
+    velocity: np.ndarray,
+    intensity: np.ndarray | float,
+) -> np.ndarray:
+    level_m = range_m * np.cos(elevation_rad)
+    up_m = range_m * np.sin(elevation_rad)
+    return ros_points(level_m * np.sin(azimuth_rad), level_m * np.cos(azimuth_rad), up_m, velocity, intensity)
+
+
+def _floats(records: bytes) -> np.ndarray:
+    return np.frombuffer(records, "<f4").reshape(-1, 4).T
+
+
+def _fixed_point(prefix: bytes, records: bytes) -> np.ndarray:
+    """The velocity is a Doppler bin: its size in m/s is not in the stream."""
+    metres = 0.5 ** int.from_bytes(prefix, "little")
+    _, doppler_bin, peak, x, y, z = np.frombuffer(records, "<i2").reshape(-1, 6).T
+    return ros_points(x * metres, y * metres, z * metres, doppler_bin, peak.astype(np.uint16))
+
+
+def _cartesian(_prefix: bytes, records: bytes) -> np.ndarray:
+    x, y, z, velocity = _floats(records)
+    return ros_points(x, y, z, velocity, UNKNOWN_INTENSITY)
+
+
+def _spherical(_prefix: bytes, records: bytes) -> np.ndarray:
+    range_m, azimuth_rad, elevation_rad, velocity = _floats(records).astype(float)
+    return _from_spherical(range_m, azimuth_rad, elevation_rad, velocity, UNKNOWN_INTENSITY)
+
+
+def _polar(_prefix: bytes, records: bytes) -> np.ndarray:
+    range_m, azimuth_rad, velocity, snr = _floats(records).astype(float)
+    return _from_spherical(range_m, azimuth_rad, 0.0, velocity, snr)
+
+
+_SPHERICAL_STEPS = np.dtype(
+    [("elevation", "i1"), ("azimuth", "i1"), ("doppler", "<i2"), ("range", "<u2"), ("snr", "<u2")]
+)
+_CARTESIAN_STEPS = np.dtype(
+    [("x", "<i2"), ("y", "<i2"), ("z", "<i2"), ("doppler", "<i2"), ("snr", "u1"), ("noise", "u1")]
+)
+
+
+def _compressed_spherical(prefix: bytes, records: bytes) -> np.ndarray:
+    steps = np.frombuffer(records, _SPHERICAL_STEPS)
+    units = zip(_SPHERICAL_STEPS.names or (), struct.unpack("<5f", prefix), strict=True)
+    elevation_rad, azimuth_rad, velocity, range_m, snr = (steps[name].astype(float) * unit for name, unit in units)
+    return _from_spherical(range_m, azimuth_rad, elevation_rad, velocity, snr)
+
+
+def _compressed_cartesian(prefix: bytes, records: bytes) -> np.ndarray:
+    steps = np.frombuffer(records, _CARTESIAN_STEPS)
+    metres, metres_per_s, decibels = struct.unpack_from("<3f", prefix)
+    x, y, z = (steps[axis].astype(float) * metres for axis in "xyz")
+    velocity = steps["doppler"].astype(float) * metres_per_s
+    return ros_points(x, y, z, velocity, power_ratio(steps["snr"].astype(float) * decibels))
+
+
+FIXED_POINT = Encoding("out-of-box demo, SDK 1 or 2", 2, 12, _fixed_point)
+CARTESIAN = Encoding("out-of-box demo, SDK 3", 0, 16, _cartesian)
+SDK5 = Encoding("low-power SDK 5", 20, 10, _compressed_cartesian)
+PEOPLE_TRACKING = Encoding("People Tracking", 20, 8, _compressed_spherical)
+SPHERICAL = Encoding("People Tracking", 0, 16, _spherical)
+PEOPLE_COUNTING_3D = Encoding("3D People Counting", 20, 8, _compressed_spherical)
+PEOPLE_COUNTING_2D = Encoding("2D People Counting", 0, 16, _polar)
