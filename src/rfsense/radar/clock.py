@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 _WINDOW = 32
 _FIRST_PERIOD_S = 0.1
-_PAUSE_S = 1.0
+_PAUSE_S, _GAP_S = 1.0, 2.5
 _PULL = 0.2  # the share of a frame's lateness that is believed
 
 
@@ -19,19 +20,21 @@ class FrameClock:
 
     def __init__(self) -> None:
         self.period_s = _FIRST_PERIOD_S
-        self._stamp_s: float | None = None
+        self.stamp_s = -math.inf  # the latest so far, which results carry
+        self.after_gap = False  # no frame came for so long that predictions are worthless
         self._lag_s = 0.0
         self._intervals_s: deque[float] = deque(maxlen=_WINDOW)
         self._bursts: deque[int] = deque([0], maxlen=_WINDOW)  # how many frames in a row had come too soon
 
     def step(self, stamp_s: float) -> float:
         """Seconds since the previous frame was measured; 0 for the first."""
-        if self._stamp_s is None:
-            self._stamp_s = stamp_s
+        if self.stamp_s == -math.inf:
+            self.stamp_s = stamp_s
             return 0.0
         # Whole microseconds, so that a stamp's trip through a message's nanoseconds changes nothing.
-        interval_s = max(round(stamp_s - self._stamp_s, 6), 0.0)
-        self._stamp_s = max(stamp_s, self._stamp_s)
+        interval_s = max(round(stamp_s - self.stamp_s, 6), 0.0)
+        self.stamp_s = max(stamp_s, self.stamp_s)
+        self.after_gap = interval_s > _GAP_S
         if interval_s < _PAUSE_S:
             self._intervals_s.append(interval_s)
             self.period_s = max(sum(self._intervals_s) / len(self._intervals_s), 1e-3)

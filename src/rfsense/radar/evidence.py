@@ -7,17 +7,19 @@ import math
 import numpy as np
 from numba import njit
 
-from rfsense.radar.targets import STANDING_M_S
+from rfsense.radar.targets import ACTIVE_POINTS, NO_ID, WALKED_M
 
 _STRENGTH_MEMORY_S, _PEAK_MEMORY_S, _ACTIVITY_MEMORY_S = 1.0, 4.0, 0.2
 _MAX_PROOF_S = 4.0
 _FULL_PATIENCE_PROOF_S = 1.5
 _CANDIDATE_PATIENCE_S = 0.5
-_STILL_S_PER_POINT = 2.0
+_STILL_S_PER_POINT = 1.5
 _MAX_DOUBT = 3.0
 _CLEAR_POINTS, _DENSE_POINTS = 3, 10
 _MIN_HITS = 3
-_WALKED_M = 1.0
+_STANDING_M_S, _WALKING_M_S = 0.35, 0.55
+_WAKE_S = 0.5
+_WIDEST_VIEW_RAD = math.radians(75)
 _SHADOW_M = 0.45
 _SAME_BODY_M = 0.45
 _REACH_M = 0.85
@@ -37,7 +39,17 @@ def remember(targets: np.ndarray, sensor: np.ndarray, dt_s: float, frame_s: floa
             target.hits += 1
             away_m = math.hypot(target.state[0] - target.origin[0], target.state[1] - target.origin[1])
             target.travel_m = max(target.travel_m, away_m)
-            target.still_points = target.still_points + target.points if target.pace_m_s < STANDING_M_S else 0.0
+        for axis in range(2):
+            target.wake[axis] -= math.expm1(-dt_s / _WAKE_S) * (target.state[axis] - target.wake[axis])
+        target.walk_m_s = math.hypot(target.state[0] - target.wake[0], target.state[1] - target.wake[1]) / _WAKE_S
+        target.standing = target.pace_m_s < _STANDING_M_S
+        # The wake needs time to fall behind, which a new target has not had.
+        target.walking = (
+            min(target.pace_m_s, target.walk_m_s / -math.expm1(-(target.age_s + 0.01) / _WAKE_S)) > _WALKING_M_S
+        )
+        quiet = target.activity < ACTIVE_POINTS or target.moving_points == 0
+        settled = target.standing and target.walk_m_s < _STANDING_M_S
+        target.resting = target.confirmed and quiet and (settled or target.doubt >= 1)
 
         x, y = target.state[0] - sensor[0], target.state[1] - sensor[1]
         range_m = math.hypot(x, y)
@@ -64,16 +76,21 @@ def add_proof(targets: np.ndarray, frame_s: float, ghost_share: float, has_doppl
 
         limb = False
         for other in targets:
-            if other.shown and other.serial < target.serial and target.travel_m < _WALKED_M:
+            if (
+                other.shown
+                and other.serial < target.serial
+                and target.travel_m < WALKED_M
+                and not (other.walking and target.walking)
+            ):
                 limb = limb or math.hypot(other.state[0] - target.state[0], other.state[1] - target.state[1]) < _REACH_M
         if limb:
             gain = -0.5
         elif target.confirmed:
-            excused = target.points == 0 or target.occluded or target.pace_m_s < STANDING_M_S
+            excused = target.points == 0 or target.occluded or target.standing
             gain = max(gain, 0.0) if excused else gain
         elif points == 0:
             gain = -1.0
-        elif gain > 0 and target.moving_points == 0 and target.travel_m < _WALKED_M / 2:
+        elif gain > 0 and target.moving_points == 0 and target.travel_m < WALKED_M / 2:
             dense = points >= _DENSE_POINTS
             gain *= trust * (1 - target.haunt) * (0.4 if dense else 0.15 if has_doppler else 0.0)
         target.proof_s = min(max(target.proof_s + gain * frame_s, 0.0), _MAX_PROOF_S)
@@ -82,17 +99,31 @@ def add_proof(targets: np.ndarray, frame_s: float, ghost_share: float, has_doppl
 
 @njit(cache=True)
 def add_doubt(
-    targets: np.ndarray, dt_s: float, coast_s: float, occluded_s: float, still_s: float, memory_s: float
+    targets: np.ndarray,
+    sensor: np.ndarray,
+    yaw_rad: float,
+    dt_s: float,
+    coast_s: float,
+    occluded_s: float,
+    still_s: float,
+    memory_s: float,
 ) -> None:
     """Doubt grows while a target gives no points, as fast as that is surprising, and each point halves it."""
     for target in targets:
-        if target.points:
-            target.doubt *= 0.5**target.points
-            continue
+        earned_s = _STILL_S_PER_POINT * max(target.still_points, target.points - 2)
+        target.credit_s = min(max(target.credit_s + earned_s - dt_s, 0.0), still_s) if target.standing else 0.0
+        bearing_rad = math.atan2(target.state[1] - sensor[1], target.state[0] - sensor[0]) - yaw_rad
+        if math.cos(bearing_rad) < math.cos(_WIDEST_VIEW_RAD) and target.points == 0:
+            target.credit_s = 0.0  # a robot has driven past, and would not see them leave
+        # A stray point says little about someone who has not been moving.
+        telling = max(target.still_points, target.points - 1) if target.resting else target.points
+        if telling or (target.credit_s > 0 and target.proof_s >= _FULL_PATIENCE_PROOF_S):
+            target.doubt *= 0.5**telling
+            if target.doubt < 1:
+                continue
         patience_s = _CANDIDATE_PATIENCE_S
         if target.confirmed:
-            standing_s = min(target.still_points * _STILL_S_PER_POINT, still_s)
-            patience_s = max(coast_s, occluded_s * target.occluded, standing_s)
+            patience_s = max(coast_s, occluded_s * target.occluded)
             # What was barely proved is soon forgotten.
             patience_s *= min(max(target.proof_s / _FULL_PATIENCE_PROOF_S, 0.2), 1.0) ** 2
             patience_s = max(patience_s, coast_s / 3)
@@ -107,7 +138,7 @@ def add_doubt(
 
 @njit(cache=True)
 def decide(targets: np.ndarray, frame_s: float, confirm_s: float) -> bool:
-    """Confirm, show and merge targets. True if one has ended or needs an id."""
+    """Confirm, show and merge targets. True if one needs an id."""
     changed = False
     for target in targets:
         crowded = False
@@ -123,5 +154,5 @@ def decide(targets: np.ndarray, frame_s: float, confirm_s: float) -> bool:
         target.shown = target.confirmed and target.doubt < 1 and not target.ended
         if target.doubt < 1:
             target.lost_s = 0.0
-        changed = changed or target.ended or (target.shown and target.id < 0)
+        changed = changed or (target.shown and target.id == NO_ID)
     return changed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import starmap
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -40,11 +41,12 @@ class RadarPipeline(Pipeline[RadarSensor]):
         return (Record("points", frame) for frame in read_frames(files, sensor, progress))
 
     def track(self, job: Job[RadarSensor]) -> Iterator[TrackFrame]:
+        from rfsense.radar.hindsight import smoothed
         from rfsense.radar.methods import make_tracker
 
         frames = _placed_frames(job, known_pose(job.name, job.sensor))
         tracker = make_tracker(job.sensor)
-        for clouds in (tracker.step(*placed) for placed in frames):
+        for clouds in smoothed(tracker, frames) if job.smooth else starmap(tracker.step, frames):
             job.emit("track_clouds", TRACK_CLOUDS, clouds)
             if job.identify:
                 yield job.identify(clouds)

@@ -8,39 +8,42 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, MOTION, MOVING, RAY_X, RAY_Y, STATIC, X, Y
-from rfsense.radar.targets import NO_ID, STANDING_M_S
+from rfsense.radar.targets import ACTIVE_POINTS, NO_ID, WALKED_M
 
 NOBODY = -1
 
-_BODY_M = 0.15  # standard deviation of a body's points on the floor plan
+_BODY_M, _WIDEST_BODY_M = 0.16, 0.3  # standard deviation of a body's points on the floor plan
 _LIMBS_M_S = 0.45  # and of their Doppler about the trunk's
 _WANDER_M, _WANDER_M_S = 0.05, 0.12  # errors that all points of a frame share, so that no count averages them out
-_GATE = 11.0  # squared standard deviations
+_SHARED_ANGLE_ERROR = 0.15  # the part of the variance in azimuth that they share
+_SPREAD_MEMORY_POINTS = 150.0
+
+_GATE, _CORE = 11.0, 5.0  # squared standard deviations
 _MAX_SEARCH_M = 0.35
+_CANDIDATE_WEIGHT = 0.3
+
 _STOPPING_S, _SLOWING_S, _OCCLUDED_SLOWING_S = 0.25, 0.4, 2.0
 _FADED_SHARE = 0.25
-_ACTIVE_POINTS = 0.7
-_STANDING_AGILITY = 0.05
-_MAX_BODY_M = 0.3
-_SPREAD_MEMORY_POINTS = 150.0
+_STANDING_AGILITY, _FADED_AGILITY = 0.04, 0.4
+_STRAY_DISTRUST = 6.0
+_SEED_M = 0.35
 
 
 @njit(cache=True)
 def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None:
-    """Constant velocity, except that a target without points slows down: people vanish when they stop or turn."""
+    """Constant velocity, but a target whose points fade slows down: people vanish when they stop or turn."""
     for target in targets:
         state, covariance = target.state, target.covariance
-        quiet = target.activity < _ACTIVE_POINTS or target.moving_points == 0
-        faded = target.moving_points == 0 and target.points <= _FADED_SHARE * target.strength
         kept, density = 1.0, acceleration_m2_s3
-        if quiet and (target.pace_m_s < STANDING_M_S or target.doubt >= 1) and target.confirmed:
+        if target.resting:
             kept, density = math.exp(-dt_s / _STOPPING_S), density * _STANDING_AGILITY
-        elif faded:
+        elif target.moving_points == 0 and target.points <= _FADED_SHARE * target.strength - 0.5:
             kept = math.exp(-dt_s / (_OCCLUDED_SLOWING_S if target.occluded else _SLOWING_S))
+            density *= _FADED_AGILITY
         target.kept_speed, target.acceleration_m2_s3 = kept, density
         for axis in range(2):
-            state[axis] += dt_s * kept * state[axis + 2]
             state[axis + 2] *= kept
+            state[axis] += dt_s * state[axis + 2]
             for other in range(4):
                 covariance[axis + 2, other] *= kept
                 covariance[axis, other] += dt_s * covariance[axis + 2, other]
@@ -54,11 +57,15 @@ def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None
 
 
 @njit(cache=True)
-def _line_of_sight(state: np.ndarray, sensor: np.ndarray) -> tuple[float, float, float]:
-    range_m = math.hypot(state[0] - sensor[0], state[1] - sensor[1])
-    if range_m < 1e-6:
-        return 1.0, 0.0, 0.0
-    return (state[0] - sensor[0]) / range_m, (state[1] - sensor[1]) / range_m, range_m
+def _shape(target: np.record, sensor: np.ndarray, angle_std_rad: float) -> tuple[float, float, float, float]:
+    """The direction from the radar, the variance of the body's points, and what the error in azimuth adds across."""
+    dx, dy = target.state[0] - sensor[0] + 1e-9, target.state[1] - sensor[1]
+    range_m = math.hypot(dx, dy)
+    body, blur = _BODY_M**2, (range_m * angle_std_rad) ** 2
+    if target.confirmed and not target.walking and target.travel_m < 2 * WALKED_M:
+        # Someone who exercises on the spot is wider than a walker.
+        body = min(max(target.spread[0, 0] + target.spread[1, 1] - blur - 0.02, body), _WIDEST_BODY_M**2)
+    return dx / range_m, dy / range_m, body, blur
 
 
 @njit(cache=True)
@@ -68,20 +75,17 @@ def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, 
     best = np.zeros(len(returns))
     for index, target in enumerate(targets):
         state, covariance = target.state, target.covariance
-        cos, sin, range_m = _line_of_sight(state, sensor)
-        across = (range_m * angle_std_rad) ** 2
+        cos, sin, body, blur = _shape(target, sensor, angle_std_rad)
         search = min(1.0, 2 * _MAX_SEARCH_M**2 / (covariance[0, 0] + covariance[1, 1]))
-        # Someone who swings their arms wide is wider than a walker.
-        body = min(max(target.spread[0, 0] + target.spread[1, 1] - across - 0.02, _BODY_M**2), _MAX_BODY_M**2)
-        xx = search * covariance[0, 0] + body + across * sin * sin
-        xy = search * covariance[0, 1] - across * sin * cos
-        yy = search * covariance[1, 1] + body + across * cos * cos
+        xx = search * covariance[0, 0] + body + blur * sin * sin
+        xy = search * covariance[0, 1] - blur * sin * cos
+        yy = search * covariance[1, 1] + body + blur * cos * cos
         determinant = xx * yy - xy * xy
         doppler_variance = (
             cos * cos * covariance[2, 2] + 2 * cos * sin * covariance[2, 3] + sin * sin * covariance[3, 3]
         )
         doppler_variance += (_LIMBS_M_S * min(0.4 + 0.6 * target.pace_m_s, 1.0)) ** 2
-        weight = math.sqrt(target.strength + 1) / math.sqrt(determinant) * (1.0 if target.confirmed else 0.3)
+        weight = math.sqrt((target.strength + 1) / determinant) * (1.0 if target.confirmed else _CANDIDATE_WEIGHT)
         for point, row in enumerate(returns):
             dx, dy = row[X] - state[0], row[Y] - state[1]
             distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
@@ -90,11 +94,13 @@ def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, 
             likelihood = weight * math.exp(-distance / 2)
             surprise = (row[DOPPLER] - row[RAY_X] * state[2] - row[RAY_Y] * state[3]) ** 2 / doppler_variance
             if not math.isnan(surprise):
+                # Clutter would lead off a target that has few points of its own.
+                if target.resting and distance > 2 and distance + surprise > _GATE:
+                    continue
                 # Student's t, since a swinging foot is far faster than the trunk.
                 likelihood *= (1 + surprise / 4) ** -2.5 / math.sqrt(doppler_variance)
-                # Clutter would lead off a target that has few points of its own.
-                if target.activity < _ACTIVE_POINTS and distance + surprise > _GATE and distance > 2:
-                    continue
+            if target.confirmed and not target.walking and distance < _CORE:
+                likelihood *= 100  # a candidate takes nothing from the middle of a person
             if likelihood > best[point]:
                 owners[point], best[point] = index, likelihood
     return owners
@@ -120,41 +126,56 @@ def _observe(
 def update(
     targets: np.ndarray, returns: np.ndarray, owners: np.ndarray, sensor: np.ndarray, angle_std_rad: float
 ) -> None:
-    """Correct each target by the mean position and Doppler of its points."""
+    """Correct each target by the position and mean Doppler of its points."""
     for index, target in enumerate(targets):
         state, covariance, spread = target.state, target.covariance, target.spread
-        count = moving = static = with_doppler = 0
+        cos, sin, body, blur = _shape(target, sensor, angle_std_rad)
+        target.points = target.moving_points = target.static_points = target.still_points = with_doppler = 0
         x = y = xx = xy = yy = doppler = ray_x = ray_y = level = 0.0
         for point, row in enumerate(returns):
             if owners[point] == index:
                 dx, dy = row[X] - state[0], row[Y] - state[1]
-                count, moving, static = count + 1, moving + (row[MOTION] == MOVING), static + (row[MOTION] == STATIC)
+                target.points += 1
+                target.moving_points += row[MOTION] == MOVING
+                target.static_points += row[MOTION] == STATIC
+                close = (dx * cos + dy * sin) ** 2 / body + (dy * cos - dx * sin) ** 2 / (body + blur) < _CORE
+                target.still_points += close and row[MOTION] != MOVING
                 x, y, xx, xy, yy = x + dx, y + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
                 level += math.hypot(row[RAY_X], row[RAY_Y])
                 if not math.isnan(row[DOPPLER]):
                     with_doppler += 1
                     doppler, ray_x, ray_y = doppler + row[DOPPLER], ray_x + row[RAY_X], ray_y + row[RAY_Y]
-        target.points, target.moving_points, target.static_points, target.doppler_m_s = count, moving, static, np.nan
+        count = target.points
         if count == 0:
             continue
 
         target.level += (level / count - target.level) * (1.0 if target.hits == 1 else 0.4)
-        kept = 1 - (count - 1) / (count + _SPREAD_MEMORY_POINTS)
         added = 1 / (count + _SPREAD_MEMORY_POINTS)
+        kept = 1 - (count - 1) * added
         spread[0, 0] = kept * spread[0, 0] + added * (xx - x * x / count)
         spread[1, 1] = kept * spread[1, 1] + added * (yy - y * y / count)
         spread[0, 1] = spread[1, 0] = kept * spread[0, 1] + added * (xy - x * y / count)
 
-        cos, sin, range_m = _line_of_sight(state, sensor)
+        # Mean shift finds the thick of the points, so that a track does not settle between two people.
         x, y = state[0] + x / count, state[1] + y / count
-        wide = max(spread[0, 0] + spread[1, 1] - (range_m * angle_std_rad) ** 2 - 2 * _BODY_M**2, 0.0)
-        along = _BODY_M**2 / count + _WANDER_M**2 + wide / 2
-        across = along + (range_m * angle_std_rad) ** 2 * (1 / count + 0.15)
+        for _ in range(2):
+            total = shift_x = shift_y = 0.0
+            for point, row in enumerate(returns):
+                if owners[point] == index:
+                    dx, dy = row[X] - x, row[Y] - y
+                    distance = (dx * cos + dy * sin) ** 2 / (2 * body) + (dy * cos - dx * sin) ** 2 / (2 * body + blur)
+                    weight = math.exp(-distance / 2)
+                    total, shift_x, shift_y = total + weight, shift_x + weight * dx, shift_y + weight * dy
+            x, y = x + shift_x / total, y + shift_y / total
+
+        along = body / count + _WANDER_M**2 + (body - _BODY_M**2) / 2
+        stray = target.confirmed and count == target.moving_points == 1 and target.activity < ACTIVE_POINTS / 3
+        along *= 1 + _STRAY_DISTRUST * stray
         _observe(state, covariance, 0, cos, sin, x * cos + y * sin, along)
-        _observe(state, covariance, 0, -sin, cos, y * cos - x * sin, across)
+        _observe(state, covariance, 0, -sin, cos, y * cos - x * sin, along + blur * (1 / count + _SHARED_ANGLE_ERROR))
         if with_doppler:
             target.doppler_m_s = doppler / with_doppler
-            variance = _LIMBS_M_S**2 / with_doppler + _WANDER_M_S**2
+            variance = (_LIMBS_M_S**2 / with_doppler + _WANDER_M_S**2) * (1 + _STRAY_DISTRUST * stray)
             _observe(state, covariance, 2, ray_x / with_doppler, ray_y / with_doppler, target.doppler_m_s, variance)
         target.pace_m_s = math.hypot(state[2], state[3])
 
@@ -173,17 +194,21 @@ def unclaimed(returns: np.ndarray, owners: np.ndarray, with_static: bool) -> np.
 
 @njit(cache=True)
 def start(targets: np.ndarray, positions: np.ndarray, labels: np.ndarray, first_serial: int) -> None:
-    """Fill blank rows, one for each cluster."""
+    """Fill a blank row for each cluster, from its densest part: a cluster may be several people."""
+    for seed, label in enumerate(labels):
+        if not 0 <= label < len(targets):
+            continue
+        count, x, y = 0, 0.0, 0.0
+        for other in positions:
+            if (other[0] - positions[seed, 0]) ** 2 + (other[1] - positions[seed, 1]) ** 2 < _SEED_M**2:
+                count, x, y = count + 1, x + other[0], y + other[1]
+        target = targets[label]
+        if count > target.points:
+            target.points, target.state[0], target.state[1] = count, x / count, y / count
     for index, target in enumerate(targets):
-        for point in range(len(positions)):
-            if labels[point] == index:
-                target.points += 1
-                for axis in range(2):
-                    target.state[axis] += (positions[point, axis] - target.state[axis]) / target.points
         for axis in range(2):
-            target.origin[axis] = target.state[axis]
+            target.origin[axis] = target.wake[axis] = target.state[axis]
             target.spread[axis, axis] = _BODY_M**2
             target.covariance[axis, axis], target.covariance[axis + 2, axis + 2] = _BODY_M**2, 1.0
-        target.serial, target.id, target.hits = first_serial + index, NO_ID, 1
-        target.cell = -1
-        target.strength, target.pace_m_s, target.kept_speed, target.level = target.points, 1.0, 1.0, 1.0
+        target.serial, target.id, target.cell, target.hits = first_serial + index, NO_ID, -1, 1
+        target.strength, target.pace_m_s, target.level = target.points, 1.0, 1.0

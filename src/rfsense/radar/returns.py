@@ -7,6 +7,11 @@ import math
 import numpy as np
 from numba import njit
 
+from rfsense.geometry import Transform
+from rfsense.measurements import PointFrame
+from rfsense.radar.ego_motion import EgoMotion
+from rfsense.radar.targets import ACTIVE_POINTS, WALKED_M
+
 # The first five columns are those of a PointFrame. The ray is the unit vector from the radar.
 X, Y, Z, DOPPLER, INTENSITY, RAY_X, RAY_Y, MOTION = range(8)
 STATIC, SLOW, MOVING = 0.0, 1.0, 2.0
@@ -20,13 +25,20 @@ _CELL_M = 0.25
 _CELLS = 256  # a side; the grid wraps around, so it follows a robot anywhere in fixed memory
 _BACKGROUND_MEMORY_S = 10.0
 _BACKGROUND_S = 0.6
+_PERSONAL_SPACE_M = 0.55
+
+
+def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion) -> np.ndarray:
+    """(n, 8), with the radar's own motion taken out of the Doppler, and without points that cannot be real."""
+    points = np.require(frame.points, np.float32, "CW")
+    rotation, origin = np.array(pose.rotation, float, order="C"), np.array(pose.translation, float)
+    return _convert(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved)
 
 
 @njit(cache=True)
-def to_map(
-    points: np.ndarray, rotation: np.ndarray, origin: np.ndarray, velocity: np.ndarray, velocity_error_m_s: float
+def _convert(
+    points: np.ndarray, rotation: np.ndarray, origin: np.ndarray, velocity: np.ndarray, error_m_s: float, mobile: bool
 ) -> np.ndarray:
-    """(n, 8), with the radar's own `velocity` taken out of the Doppler. Its error is negative for a fixed radar."""
     returns = np.empty((len(points), 8))
     speed_squared = velocity[0] ** 2 + velocity[1] ** 2 + velocity[2] ** 2
     count = 0
@@ -46,9 +58,9 @@ def to_map(
         row[DOPPLER] = doppler + closing if abs(doppler) < _MAX_DOPPLER_M_S else np.nan
         row[INTENSITY] = intensity
         slow_m_s, zero_m_s = _SLOW_M_S, _ZERO_M_S
-        if velocity_error_m_s >= 0:
+        if mobile:
             across_m_s = math.sqrt(max(speed_squared - closing**2, 0.0))
-            slow_m_s = zero_m_s = _SLOW_M_S + _RAY_ERROR_RAD * across_m_s + 2 * velocity_error_m_s
+            slow_m_s = zero_m_s = _SLOW_M_S + _RAY_ERROR_RAD * across_m_s + 2 * error_m_s
         speed_m_s = abs(row[DOPPLER])
         row[MOTION] = MOVING if speed_m_s > slow_m_s else SLOW if speed_m_s > zero_m_s else STATIC
     return returns[:count]
@@ -81,13 +93,14 @@ def without_background(returns: np.ndarray, background: np.ndarray, now_s: float
 
 @njit(cache=True)
 def learn_background(
-    returns: np.ndarray, people: np.ndarray, background: np.ndarray, now_s: float, frame_s: float
+    returns: np.ndarray, targets: np.ndarray, background: np.ndarray, now_s: float, frame_s: float
 ) -> None:
-    """Note the static returns that are near none of `people`, rows of x and y."""
+    """Note the static returns that are near nobody who may be standing there."""
     for row in returns:
         free = row[MOTION] == STATIC
-        for person in people:
-            free = free and math.hypot(row[X] - person[0], row[Y] - person[1]) > 0.6
+        for target in targets:
+            if free and target.shown and (target.travel_m > WALKED_M or target.activity > ACTIVE_POINTS):
+                free = math.hypot(row[X] - target.state[0], row[Y] - target.state[1]) > _PERSONAL_SPACE_M
         if free:
             cell = background[math.floor(row[X] / _CELL_M) % _CELLS, math.floor(row[Y] / _CELL_M) % _CELLS]
             if cell[1] < now_s:

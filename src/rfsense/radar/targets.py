@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 NO_ID = -1
-STANDING_M_S = 0.35
+ACTIVE_POINTS = 0.7  # with less `activity`, moving points may well be clutter
+WALKED_M = 1.0  # a target that has come this far is no limb, fan or curtain
 
 TARGET = np.dtype(
     [
@@ -15,6 +16,9 @@ TARGET = np.dtype(
         ("shown", "?"),  # confirmed, and not lost
         ("ended", "?"),
         ("occluded", "?"),
+        ("standing", "?"),
+        ("walking", "?"),  # neither standing, nor swaying or exercising on the spot
+        ("resting", "?"),  # standing or lost, and with next to no moving points
         # The filter follows the middle of the points, which lie on the near side of the body.
         ("state", "f8", (4,)),
         ("covariance", "f8", (4, 4)),
@@ -26,6 +30,7 @@ TARGET = np.dtype(
         ("points", "i8"),
         ("moving_points", "i8"),
         ("static_points", "i8"),
+        ("still_points", "i8"),  # close to it, and not moving
         ("doppler_m_s", "f8"),
         # Its history.
         ("age_s", "f8"),
@@ -37,10 +42,12 @@ TARGET = np.dtype(
         ("peak_strength", "f8"),  # fades slowly, since a person may be hidden while their ghost is not
         ("activity", "f8"),  # recent moving points a frame
         ("pace_m_s", "f8"),  # its speed when last seen
-        ("still_points", "f8"),  # seen since it last walked
+        ("wake", "f8", (2,)),  # its mean recent position
+        ("walk_m_s", "f8"),  # its speed away from that, which swaying does not raise
         # The case for and against it.
         ("proof_s", "f8"),
         ("doubt", "f8"),  # it is lost from 1 on
+        ("credit_s", "f8"),  # for how long it may yet stand with no points
         ("lost_s", "f8"),
         ("share", "f8"),  # its strength over that of the strongest target that could cause it
         ("echo", "f8"),  # the recent share of frames in which it moved as another's ghost would

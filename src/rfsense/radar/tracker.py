@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,24 +11,23 @@ from rfsense.measurements import PointFrame, TrackCloud, TrackClouds
 from rfsense.radar import evidence, ghosts, point_filter, returns
 from rfsense.radar.clock import FrameClock
 from rfsense.radar.clustering import dbscan
+from rfsense.radar.doppler_sign import DopplerSign
 from rfsense.radar.ego_motion import EgoMotion
+from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import TrackerSettings
 from rfsense.radar.targets import NO_ID, TARGET
+from rfsense.radar.track_ids import TrackIds
+from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 from rfsense.tracking.tracks import Track
 
 _AT_ORIGIN = Transform()
 _CLUSTER_RADIUS_M, _CLUSTER_POINTS = 0.4, 2
-_MIN_FRAME_S = 0.025
 _MAX_TARGETS = 256
-_MAX_GAP_S = 1.5  # with no frames for longer, predictions are worthless
-_BIAS_COVARIANCE = np.diag([0.05**2, 0.05**2, 0.05**2, 0.05**2])
-_TARGET_RECORD = np.dtype((np.record, TARGET))
-
-
-class _Lost(NamedTuple):
-    id: int
-    position: np.ndarray
-    seen_s: float
+_MIN_FRAME_S = 0.025  # frames that come faster were held up somewhere, and each still counts as evidence
+# The middle of the points strays from the body's centre with aspect and posture, too slowly for a filter to see.
+_BIAS_COVARIANCE = np.diag([0.05, 0.05, 0.05, 0.05]) ** 2
+_EXTENT_SCALE = 2.0  # from the points' covariance to the outline of the body
+_ROW_BYTES = np.dtype((np.void, TARGET.itemsize))  # NumPy copies plain bytes far faster than many fields
 
 
 class PointTracker:
@@ -38,115 +36,108 @@ class PointTracker:
     def __init__(self, settings: TrackerSettings | None = None) -> None:
         self._settings = settings or TrackerSettings()
         self.reset()
-        for stamp_s in (0.0, 0.1, 0.2, 0.3, 0.4, 0.5):  # compiles every kernel
-            self.step(PointFrame(stamp_s, np.array([[2, 0, 0, 1, 1]] * 3 + [[4, 0, 0, 0, 1]], np.float32)))
+        for index in range(5):  # compiles every kernel
+            self.step(PointFrame(index / 10, np.array([[2 + index / 10, 0, 0, 1, 1]] * 3, np.float32)))
         self.reset()
 
     def reset(self) -> None:
-        self._clock, self._ego = FrameClock(), EgoMotion()
+        self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerSign()
         self._background, self._haunts = returns.empty_background(), ghosts.empty_haunts()
+        self._ids = TrackIds(self._settings.memory_s)
         self._targets = np.zeros(0, TARGET)
-        self._lost: list[_Lost] = []
-        self._now_s, self._stamp_s = 0.0, -math.inf
-        self._next_serial = self._next_id = 0
-        self._has_doppler = False
+        self._points, self._owners, self._sensor = np.empty((0, 8)), np.empty(0, int), np.zeros(3)
+        self._now_s = self._dt_s = 0.0
+        self._next_serial = 0
 
     def step(self, frame: PointFrame, pose: Transform = _AT_ORIGIN) -> TrackClouds:
         """`pose` is the radar's in the map frame at the frame's stamp."""
-        settings, sensor = self._settings, pose.translation
-        angle_std_rad = math.radians(settings.angle_std_deg)
-        dt_s = self._clock.step(frame.stamp_s)
+        dt_s = self._dt_s = self._clock.step(frame.stamp_s)
         frame_s = max(min(dt_s, 1.5 * self._clock.period_s), _MIN_FRAME_S)
-        if dt_s > _MAX_GAP_S:
-            self._targets["ended"] = True
-            self._retire()
+        self._sensor = np.array(pose.translation, float)
+        self._start_targets()
+        self._drop_outdated()
         self._now_s += dt_s
-        self._stamp_s = max(self._stamp_s, frame.stamp_s)
-        self._has_doppler = self._has_doppler or bool((np.abs(frame.points[:, 3]) > 0).any())
 
-        was_fixed = not self._ego.has_moved
-        self._ego.step(sensor, dt_s)
-        if was_fixed and self._ego.has_moved:  # walls have just looked as if they moved
-            self._targets = self._targets[self._targets["confirmed"]]
-        error_m_s = self._ego.error_m_s if self._ego.has_moved else -1.0
-        all_points = returns.to_map(frame.points, pose.rotation, sensor, self._ego.velocity, error_m_s)
-        points = returns.without_background(all_points, self._background, self._now_s)
+        all_points = returns.in_map_frame(self._doppler.step(frame, dt_s), pose, self._ego)
+        self._points = returns.without_background(all_points, self._background, self._now_s)
+        self._filter(dt_s)
+        self._judge(pose, dt_s, frame_s)
+        returns.learn_background(all_points, self._targets, self._background, self._now_s, frame_s)
+        clouds = tuple(self._cloud(index) for index, shown in enumerate(self._targets["shown"].tolist()) if shown)
+        return TrackClouds(self._clock.stamp_s, self._sensor, clouds)
 
-        targets = self._targets
-        point_filter.predict(targets, dt_s, settings.acceleration_m2_s3)
-        owners = point_filter.assign_points(targets, points, sensor, angle_std_rad)
-        point_filter.update(targets, points, owners, sensor, angle_std_rad)
-        evidence.remember(targets, sensor, dt_s, frame_s)
-        ghosts.compare(targets, sensor, frame_s)
-        ghosts.visit_haunts(targets, self._haunts, self._now_s, frame_s, settings.ghost_share)
-        evidence.add_proof(targets, frame_s, settings.ghost_share, self._has_doppler)
-        evidence.add_doubt(targets, dt_s, settings.coast_s, settings.occluded_s, settings.still_s, settings.memory_s)
-        changed = evidence.decide(targets, frame_s, settings.confirm_s)
-        if changed:
-            self._confirm()
-        shown = np.flatnonzero(targets["shown"])
-        clouds = tuple(self._cloud(targets[index], points[owners == index], sensor) for index in shown)
-        returns.learn_background(all_points, targets["state"][shown], self._background, self._now_s, frame_s)
-        if changed:
-            self._retire()
-        self._start(point_filter.unclaimed(points, owners, not self._has_doppler))
-        return TrackClouds(self._stamp_s, sensor, clouds)
+    def estimates(self) -> list[Estimate]:
+        """Every target of the last step, for smoothing."""
+        return [
+            Estimate(
+                int(target["serial"]),
+                self._cloud(index),
+                bool(target["shown"]),
+                bool(target["points"] or target["credit_s"]),
+                target["state"].copy(),
+                target["covariance"].copy(),
+                constant_velocity(self._dt_s) * [1, 1, target["kept_speed"], target["kept_speed"]],
+                white_acceleration_noise(self._dt_s, target["acceleration_m2_s3"]),
+            )
+            for index, target in enumerate(self._targets)
+        ]
 
-    def _cloud(self, target: np.void, points: np.ndarray, sensor: np.ndarray) -> TrackCloud:
-        state = target["state"].copy()
-        dx, dy = state[0] - sensor[0], state[1] - sensor[1]
-        push = self._settings.body_depth_m / max(math.hypot(dx, dy), 0.5)
-        state[0] += push * dx
-        state[1] += push * dy
-        track = Track(
-            int(target["id"]),
-            state,
-            target["covariance"] + _BIAS_COVARIANCE,
-            target["spread"] * 2,
-            unseen_s=float(target["unseen_s"]),
-        )
-        return TrackCloud(track, points[:, :5].astype(np.float32))
-
-    def _start(self, free: np.ndarray) -> None:
+    def _start_targets(self) -> None:
+        """From the previous frame's points that no target took."""
+        free = point_filter.unclaimed(self._points, self._owners, not self._doppler.seen)
         if len(free) < _CLUSTER_POINTS:
             return
         labels = dbscan(free, _CLUSTER_RADIUS_M, _CLUSTER_POINTS)
-        count = min(labels.max() + 1, _MAX_TARGETS - len(self._targets))
+        old = self._targets
+        count = min(max(labels.tolist()) + 1, _MAX_TARGETS - len(old))
         if count > 0:
-            old = self._targets
             self._targets = np.zeros(len(old) + count, TARGET)
-            self._targets.view(np.uint8)[: old.nbytes] = old.view(np.uint8)
+            self._targets.view(_ROW_BYTES)[: len(old)] = old.view(_ROW_BYTES)
             point_filter.start(self._targets[len(old) :], free, labels, self._next_serial)
             self._next_serial += count
 
-    def _confirm(self) -> None:
-        for target in self._targets:
-            if target["shown"] and target["id"] == NO_ID:
-                target["id"] = self._id_for(target)
+    def _drop_outdated(self) -> None:
+        targets, was_fixed = self._targets, not self._ego.has_moved
+        self._ego.step(self._sensor, self._dt_s)
+        if self._clock.after_gap:
+            targets["ended"] = True
+        elif was_fixed and self._ego.has_moved:  # until now, walls may have looked as if they moved
+            targets["ended"] |= ~targets["confirmed"]
+        ended = targets["ended"]
+        if True in ended.tolist():
+            for index in np.flatnonzero(ended & (targets["id"] != NO_ID)):
+                self._ids.remember(targets[index], self._now_s)
+            self._targets = targets.view(_ROW_BYTES)[~ended].view(TARGET)
 
-    def _id_for(self, new: np.void) -> int:
-        def reach(position: np.ndarray, unseen_s: float) -> float:
-            gap_m = min(math.dist(position, new["origin"]), math.dist(position, new["state"][:2]))
-            return gap_m / min(0.7 + unseen_s, 2.0)
+    def _filter(self, dt_s: float) -> None:
+        angle_std_rad = math.radians(self._settings.angle_std_deg)
+        point_filter.predict(self._targets, dt_s, self._settings.acceleration_m2_s3)
+        self._owners = point_filter.assign_points(self._targets, self._points, self._sensor, angle_std_rad)
+        point_filter.update(self._targets, self._points, self._owners, self._sensor, angle_std_rad)
 
-        self._lost = [lost for lost in self._lost if self._now_s - lost.seen_s < self._settings.memory_s]
-        options = [(reach(lost.position, self._now_s - lost.seen_s), lost.id) for lost in self._lost]
-        for old in self._targets:
-            if old["id"] != NO_ID and old["unseen_s"] > 0.25 and (old["pace_m_s"] > 0.35 or not old["shown"]):
-                options.append((reach(old["state"][:2], old["unseen_s"] / 2), int(old["id"])))
-        if options and min(options)[0] < 1:
-            found = min(options)[1]
-            self._lost = [lost for lost in self._lost if lost.id != found]
-            replaced = self._targets["id"] == found
-            self._targets["ended"][replaced], self._targets["id"][replaced] = True, NO_ID
-            self._targets["shown"][replaced] = False
-            return found
-        self._next_id += 1
-        return self._next_id - 1
+    def _judge(self, pose: Transform, dt_s: float, frame_s: float) -> None:
+        targets, sensor, settings = self._targets, self._sensor, self._settings
+        evidence.remember(targets, sensor, dt_s, frame_s)
+        ghosts.compare(targets, sensor, frame_s)
+        ghosts.visit_haunts(targets, self._haunts, self._now_s, frame_s, settings.ghost_share)
+        evidence.add_proof(targets, frame_s, settings.ghost_share, self._doppler.seen)
+        patience_s = settings.coast_s, settings.occluded_s, settings.still_s, settings.memory_s
+        evidence.add_doubt(targets, sensor, pose.yaw_rad, dt_s, *patience_s)
+        if evidence.decide(targets, frame_s, settings.confirm_s):
+            for target in targets:
+                if target["shown"] and target["id"] == NO_ID:
+                    self._ids.give(target, targets, self._now_s)
 
-    def _retire(self) -> None:
-        ended = self._targets["ended"]
-        for index in np.flatnonzero(ended & (self._targets["id"] != NO_ID)):
-            target = self._targets[index]
-            self._lost.append(_Lost(int(target["id"]), target["state"][:2].copy(), self._now_s - target["unseen_s"]))
-        self._targets = self._targets[~ended]
+    def _cloud(self, index: int) -> TrackCloud:
+        target = self._targets[index]
+        x, y, vx, vy = target["state"].tolist()
+        dx, dy = x - self._sensor[0], y - self._sensor[1]
+        depth = self._settings.body_depth_m / max(math.hypot(dx, dy), 0.5)
+        track = Track(
+            int(target["id"]),
+            np.array([x + depth * dx, y + depth * dy, vx, vy]),
+            target["covariance"] + _BIAS_COVARIANCE,
+            target["spread"] * _EXTENT_SCALE,
+            unseen_s=float(target["unseen_s"]),
+        )
+        return TrackCloud(track, self._points[self._owners == index, :5].astype(np.float32))
