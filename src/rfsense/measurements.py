@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rfsense.errors import RfsenseError
 from rfsense.tracking.tracks import Track
 
 POINT_FIELDS = ("x", "y", "z", "velocity", "intensity")
@@ -66,3 +67,10 @@ class DopplerFrame:
     doppler_variance_hz2: np.ndarray  # float64 (links,)
     angle_rad: float = math.nan  # anticlockwise from the receiver's x axis
     angle_variance_rad2: float = math.nan
+    # float64 (links,) or empty: how much longer the echo's path is than the direct one, by time of flight
+    excess_path_m: np.ndarray = field(default_factory=lambda: np.empty(0))
+    excess_path_variance_m2: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def check_links(self, count: int) -> None:
+        if len(self.doppler_hz) != count:
+            raise RfsenseError(f"Doppler came for {len(self.doppler_hz)} links, but the rig has {count}")

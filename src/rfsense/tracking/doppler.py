@@ -1,4 +1,8 @@
-"""Follows one target from the Doppler of any number of bistatic links."""
+"""Follows one target from the Doppler of any number of bistatic links.
+
+Doppler gives only the velocity. The position comes from a start, from other sensors' fixes, or from a search in which
+angles, times of flight and the agreement of the links single out one place.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +13,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfsense.measurements import DopplerFrame
-from rfsense.tracking import doppler_filter
-from rfsense.tracking.doppler_settings import DopplerTrackerSettings, Link
+from rfsense.tracking.doppler_bank import FilterBank, Observation, largest_variance
+from rfsense.tracking.doppler_fixes import Candidate, FixMatcher
+from rfsense.tracking.doppler_kernels import path_rates
+from rfsense.tracking.doppler_settings import DopplerTrackerSettings, Link, area_around
+from rfsense.tracking.doppler_smoother import Stretch
 from rfsense.tracking.tracks import Track, TrackFrame
+
+_LONGEST_STEP_S = 3600.0
+_SHORTEST_SEARCH_S = 0.5
+_LOST_FACTOR = 3.0
+_NEWCOMER_CHANCE = 0.2  # that motion after a long stand is someone else's
+_FIX_MEMORY_S = 0.5  # another tracker's errors last about this long
+_FIX_FLOOR_M = 0.15  # sensors see different points of a body
+_FIX_GATE = 12.0
+_FASTEST = 1e3  # m/s; beyond it a value is damage
 
 
 class DopplerTracker:
-    """A frame's angle is taken at the first link's receiver, whose x axis points along `receiver_yaw_rad`."""
+    """With no `start`, the target is sought in `area`: x from, x to, y from, y to.
+
+    A frame's angle is taken at the first link's receiver, whose x axis points along `receiver_yaw_rad`.
+    The track's id rises from `track_id` each time that a target is found anew.
+    """
 
     def __init__(
         self,
@@ -27,43 +47,175 @@ class DopplerTracker:
         receiver_yaw_rad: float = 0.0,
         track_id: int = 0,
     ) -> None:
-        self._settings, self._yaw_rad, self._id = settings, receiver_yaw_rad, track_id
+        self._settings, self._given_area, self._yaw_rad, self._id = settings, area, receiver_yaw_rad, track_id
+        self._id_is_used = False
+        self._stamp_s = -math.inf
+        self._silent_s = self._still_s = 0.0
+        self._fixes = FixMatcher(settings.speed_m_s)
+        self._stretches: list[Stretch] | None = None
         self.set_links(links)
-        self._stamp_s = math.nan
-        self.set_position(self._devices[..., :2].mean(axis=(0, 1)) + 1 if start is None else start)
+        self._compile()
+        if start is None:
+            self._search()
+        else:
+            self.set_position(start)
 
     def set_links(self, links: Sequence[Link]) -> None:
-        height_m = self._settings.target_height_m
-        ends = [(link.transmitter, link.receiver) for link in links]
-        self._devices = np.array([[[*d[:2], d[2] - height_m if len(d) > 2 else 0] for d in e] for e in ends], float)
-        self._wavelengths_m = np.array([link.wavelength_m for link in links])
+        """The same links in other places."""
+        self._ends = np.array([link.ends(self._settings.target_height_m) for link in links])
+        self._wavelengths_m = np.array([link.wavelength_m for link in links], float)
+        self._area = np.array(area_around(links) if self._given_area is None else self._given_area, float)
 
     def set_position(self, position: ArrayLike, covariance: ArrayLike | None = None) -> None:
-        self._states = np.array([[*np.asarray(position, float), 0, 0]])
-        self._covariances = np.diag([self._settings.start_std_m**2] * 2 + [self._settings.speed_m_s**2] * 2)[None]
-        if covariance is not None:
-            self._covariances[0, :2, :2] = covariance
+        spread = self._settings.start_std_m**2 * np.eye(2)
+        if covariance is not None and np.linalg.eigvalsh(given := np.asarray(covariance, float)).min() > 0:
+            spread = (given + given.T) / 2
+        self._begin(FilterBank.at(self._settings, len(self._ends), np.reshape(position, (1, 2)), spread), located=True)
+        self._still_s = 0.0
 
     def add_fixes(self, frame: TrackFrame) -> None:
-        """Tracks of another sensor."""
+        """The tracks of a sensor that measures position. They count once the Doppler has reached their stamp."""
+        self._fixes.add(frame)
 
     def step(self, frame: DopplerFrame) -> TrackFrame:
-        bank, settings = (self._states, self._covariances), self._settings
-        if frame.stamp_s > self._stamp_s:
-            doppler_filter.predict(*bank, frame.stamp_s - self._stamp_s, settings.acceleration_m_s2, settings.drift_m)
-        self._stamp_s = frame.stamp_s
-        rates = -frame.doppler_hz * self._wavelengths_m
-        variances = frame.doppler_variance_hz2 * self._wavelengths_m**2
-        valid = np.isfinite(rates + variances)
-        doppler_filter.update_doppler(*bank, self._devices[valid], rates[valid], variances[valid])
-        if math.isfinite(frame.angle_rad + frame.angle_variance_rad2):
-            angle_rad = frame.angle_rad + self._yaw_rad
-            doppler_filter.update_angle(*bank, self._devices[0, 1], angle_rad, frame.angle_variance_rad2)
-        return TrackFrame(frame.stamp_s, (Track(self._id, self._states[0].copy(), self._covariances[0].copy()),))
+        """A frame that is no later than the last one changes nothing."""
+        frame.check_links(len(self._ends))
+        if self._stamp_s < frame.stamp_s < math.inf:
+            self._advance(frame)
+        if not self._located or self._withheld:
+            return TrackFrame(frame.stamp_s)
+        self._id_is_used = True
+        return TrackFrame(frame.stamp_s, (Track(self._id, *self._estimate, unseen_s=self._unseen_s),))
 
     def run(
         self, frames: Iterable[DopplerFrame], fixes: Iterable[TrackFrame] = (), smooth: bool = False
     ) -> Iterator[TrackFrame]:
-        """A whole recording."""
+        """A whole recording. `fixes` are in time order, and each is used only once it is past."""
+        self._stretches = [Stretch(self._bank.copy(), self._bank)] if smooth else None
+        later_fixes = iter(fixes)
+        fix = next(later_fixes, None)
         for frame in frames:
-            yield self.step(frame)
+            while fix is not None and fix.stamp_s <= frame.stamp_s:
+                self.add_fixes(fix)
+                fix = next(later_fixes, None)
+            result = self.step(frame)
+            if not smooth:
+                yield result
+        for stretch in self._stretches or ():
+            yield from stretch.smoothed()
+
+    def _compile(self) -> None:
+        bank = FilterBank.at(self._settings, len(self._ends), np.ones((1, 2)), np.eye(2))
+        bank.advance(Observation(1.0, False, self._ends, np.ones((4, len(self._ends))), (0.0, 1.0), (np.ones(2), 1.0)))
+        path_rates(np.ones(4), self._ends)
+
+    def _begin(self, bank: FilterBank, located: bool) -> None:
+        self._bank, self._located, self._estimate = bank, located, bank.estimate()
+        self._moved_s = 0.0
+        if self._stretches is not None:
+            self._stretches.append(Stretch(bank.copy(), bank))
+
+    def _search(self) -> None:
+        self._begin(self._everywhere(), located=False)
+        self._new_id()
+
+    def _everywhere(self) -> FilterBank:
+        return FilterBank.over(self._settings, len(self._ends), self._area.tolist())
+
+    def _new_id(self) -> None:
+        self._id += self._id_is_used
+        self._id_is_used = False
+
+    def _advance(self, frame: DopplerFrame) -> None:
+        settings, observation = self._settings, self._observe(frame)
+        heard = observation.angle is not None or not np.isnan(observation.values[0]).all()
+        if heard and not observation.still and self._stood_too_long:
+            if self._located:
+                self._begin(self._bank.or_else(self._everywhere(), _NEWCOMER_CHANCE), located=False)
+            elif self._moved_s:
+                self._search()
+        self._stamp_s = frame.stamp_s
+        observation = self._with_fix(observation)
+
+        self._bank.advance(observation)
+        self._bank = self._bank.narrowed(self._area, observation.moved_s)
+        self._estimate = self._bank.estimate()
+        self._silent_s = 0.0 if heard else self._silent_s + observation.interval_s
+        self._still_s = self._still_s + observation.interval_s if observation.still else 0.0
+        self._moved_s += observation.moved_s * heard
+
+        std_m = math.sqrt(largest_variance(self._estimate[1]))
+        self._located |= std_m < settings.max_std_m and self._moved_s >= _SHORTEST_SEARCH_S
+        if self._stretches:
+            stretch = self._stretches[-1]
+            stretch.steps.append((frame.stamp_s, observation, None if self._withheld else self._unseen_s))
+            stretch.last_bank, stretch.track_id = self._bank, self._id if self._located else None
+        hopeless_m = (
+            _LOST_FACTOR * settings.max_std_m if self._located else np.ptp(self._area.reshape(2, 2), axis=1).max()
+        )
+        if std_m > hopeless_m:
+            self._search()
+
+    def _observe(self, frame: DopplerFrame) -> Observation:
+        values = np.full((4, len(self._ends)), np.nan)
+        values[0] = -self._wavelengths_m * frame.doppler_hz
+        values[1] = self._wavelengths_m**2 * frame.doppler_variance_hz2
+        if len(frame.excess_path_m):
+            values[2], values[3] = frame.excess_path_m, frame.excess_path_variance_m2
+        values[::2][~((np.abs(values[::2]) < _FASTEST) & (values[1::2] >= 0) & (values[1::2] < _FASTEST**2))] = np.nan
+        values[1::2] += 1e-8
+        rates = values[0, ~np.isnan(values[0])]
+        # One link cannot tell standing from walking along its ellipse, unless it has heard no echo at all.
+        enough = len(rates) >= 2 or (len(rates) == 1 and rates[0] == 0)
+        still = bool(enough and np.abs(rates).max() < 2 * self._settings.still_speed_m_s)
+        angle = None
+        if math.isfinite(frame.angle_rad) and 0 <= frame.angle_variance_rad2 < math.inf:
+            angle = float(frame.angle_rad + self._yaw_rad), frame.angle_variance_rad2 + 1e-10
+        interval_s = min(frame.stamp_s - self._stamp_s, _LONGEST_STEP_S) if self._stamp_s > -math.inf else 0.0
+        # A stand that is seen after a gap says nothing about the gap.
+        return Observation(float(interval_s), still and interval_s < 1, self._ends, values, angle)
+
+    def _with_fix(self, observation: Observation) -> Observation:
+        """Correct from the person who explains the Doppler and is where we are, or else start from the best one."""
+        candidates = self._fixes.match(self._stamp_s, observation)
+        near = next(filter(self._is_near, candidates), None) if self._located else None
+        if near:
+            position, variance = self._fix_of(near)
+            repeats = max(_FIX_MEMORY_S / max(observation.interval_s, 1e-3), 1)
+            self._still_s = 0.0  # the other sensor vouches for someone who stands
+            return observation._replace(fix=(position, variance * repeats))
+        if candidates and not observation.still and (candidates[0].sure or not self._located):
+            position, variance = self._fix_of(candidates[0])
+            if not self._is_near(candidates[0]):
+                self._new_id()
+            self.set_position(position - observation.interval_s * candidates[0].track.velocity, variance * np.eye(2))
+            self._bank.states[0, 2:4] = candidates[0].track.velocity
+            if self._stretches:
+                self._stretches[-1].first_bank = self._bank.copy()
+        return observation
+
+    def _fix_of(self, candidate: Candidate) -> tuple[np.ndarray, float]:
+        variance = max(largest_variance(candidate.track.covariance), 0) + _FIX_FLOOR_M**2
+        return candidate.state_at(self._stamp_s)[:2], variance
+
+    def _is_near(self, candidate: Candidate) -> bool:
+        (state, covariance), (position, variance) = self._estimate, self._fix_of(candidate)
+        offset = position - state[:2]
+        return bool(offset @ np.linalg.solve(covariance[:2, :2] + variance * np.eye(2), offset) < _FIX_GATE)
+
+    @property
+    def _unseen_s(self) -> float:
+        return max(self._silent_s, self._still_s)
+
+    @property
+    def _stood_too_long(self) -> bool:
+        """Doppler cannot tell someone who stands from an empty room."""
+        if self._still_s <= self._settings.hold_s:
+            return False
+        position = self._estimate[0][:2]
+        inside = ((self._area[::2] <= position) & (position <= self._area[1::2])).all()
+        return self._fixes.in_use or not (self._located and (inside or not self._moved_s))
+
+    @property
+    def _withheld(self) -> bool:
+        return self._silent_s > self._settings.lost_after_s or self._stood_too_long

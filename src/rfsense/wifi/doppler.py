@@ -1,0 +1,121 @@
+"""The Doppler stage: CSI batches of all receivers in, a frame of all links out at a fixed interval."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from rfsense import limits
+from rfsense.errors import RfsenseError
+from rfsense.measurements import CsiBatch, DopplerFrame
+from rfsense.wifi.link import LinkEstimator, RatioEstimator
+from rfsense.wifi.settings import WifiSensor
+from rfsense.wifi.spectrum import Echo
+from rfsense.wifi.wits import WitsEstimator
+
+_NO_ECHO = Echo(False, math.nan, math.nan)
+_MISSED_ECHO_M_S = 1.0  # how fast a path may change on a link that misses what the others see
+_LONGEST_FILLED_GAP_S = 10.0
+_STALE_BATCHES = 40
+
+
+class DopplerStage:
+    """Needs no positions. `dropped` counts input by reason; `on_frame` may look at `links` after each frame."""
+
+    def __init__(
+        self,
+        sensor: WifiSensor,
+        on_frame: Callable[[DopplerFrame, list[LinkEstimator]], None] = lambda frame, links: None,
+        estimator: type[LinkEstimator] | None = None,
+    ) -> None:
+        self._sensor, self._on_frame = sensor, on_frame
+        self._estimator = estimator or (WitsEstimator if sensor.method == "paper" else RatioEstimator)
+        self.dropped: Counter[str] = Counter()
+        self._compile()
+        self._restart()
+
+    def _compile(self) -> None:
+        link, times_s = self._estimator(self._sensor), np.arange(200) * self._sensor.doppler.window_s / 200
+        values = np.ones((200, 2, 5), np.complex64)
+        values[:, 0] += 0.1 * np.exp(100j * times_s)[:, None]
+        link.add(times_s, values, CsiBatch(0.0, times_s, values))
+        link.measure(self._sensor.doppler.window_s / 2)
+
+    def _restart(self) -> None:
+        self._links = [self._estimator(self._sensor) for _ in range(max(self._sensor.link_count, 2))]
+        self._next: int | None = None  # frames lie on multiples of the interval
+        self._stale = 0
+
+    def step(self, batch: CsiBatch) -> list[DopplerFrame]:
+        """The frames that this batch completes."""
+        self._admit(batch)
+        settings = self._sensor.doppler
+        times_s, values = self._usable(batch)
+        if not len(times_s):
+            return []
+        frames = self._frames_until(times_s[0] - settings.wait_s)
+        self._links[batch.link].add(times_s, values, batch)
+        return frames + self._frames_until(min(link.latest_s for link in self._links))
+
+    def finish(self) -> list[DopplerFrame]:
+        """The frames that were still waiting for a late receiver."""
+        return self._frames_until(max(link.latest_s for link in self._links))
+
+    def run(self, batches: Iterable[CsiBatch]) -> Iterator[DopplerFrame]:
+        for batch in batches:
+            yield from self.step(batch)
+        yield from self.finish()
+
+    def _admit(self, batch: CsiBatch) -> None:
+        count = self._sensor.link_count or limits.LINKS
+        if not 0 <= batch.link < count:
+            raise RfsenseError(f"CSI came from receiver {batch.link + 1}, but the rig has {count} receivers")
+        if batch.values.shape[1] < 2:
+            raise RfsenseError(f"receiver {batch.link + 1} has one antenna; tracking needs two on the same card")
+        # One stamp far in the future must not shut out all that follow it.
+        behind = self._next is not None and batch.stamp_s < self._next * self._sensor.doppler.interval_s - 2
+        self._stale = self._stale + 1 if behind else 0
+        if self._stale > _STALE_BATCHES:
+            self._restart()
+        self._links += [self._estimator(self._sensor) for _ in range(len(self._links), batch.link + 1)]
+
+    def _usable(self, batch: CsiBatch) -> tuple[np.ndarray, np.ndarray]:
+        # ROS stamps are whole nanoseconds; rounding keeps files and nodes alike.
+        times_s = np.round(batch.stamp_s + batch.offsets_s, 6)
+        values = np.ascontiguousarray(batch.values, np.complex64)
+        latest_s = self._links[batch.link].latest_s
+        rising = len(times_s) and latest_s < times_s[0] and (times_s[1:] > times_s[:-1]).all()
+        if rising and math.isfinite(times_s[-1]) and np.isfinite(values).all():
+            return times_s, values
+        finite = np.isfinite(values).all(axis=(1, 2)) & np.isfinite(times_s)
+        self.dropped["packets that are not finite"] += int((~finite).sum())
+        times_s, values = times_s[finite], values[finite]
+        fresh = times_s > np.maximum.accumulate(np.concatenate([[latest_s], times_s]))[:-1]
+        self.dropped["packets out of order"] += int((~fresh).sum())
+        return times_s[fresh], values[fresh]
+
+    def _frames_until(self, complete_s: float) -> list[DopplerFrame]:
+        """Every frame whose window ends by `complete_s`."""
+        settings, frames = self._sensor.doppler, []
+        if math.isinf(complete_s):
+            return []
+        if self._next is None:
+            self._next = math.ceil((complete_s + settings.wait_s + settings.window_s / 4) / settings.interval_s)
+        while (middle_s := self._next * settings.interval_s) + settings.window_s / 2 <= complete_s:
+            if complete_s - middle_s > _LONGEST_FILLED_GAP_S and all(link.latest_s < middle_s for link in self._links):
+                self._next = math.ceil(complete_s / settings.interval_s)
+                break
+            frames.append(self._frame(round(middle_s, 6)))
+            self._on_frame(frames[-1], self._links)
+            self._next += 1
+        return frames
+
+    def _frame(self, middle_s: float) -> DopplerFrame:
+        echoes = [link.measure(middle_s) for link in self._links]
+        moving, doppler_hz, variance_hz2, *excess = np.array([echo or _NO_ECHO for echo in echoes]).T
+        if moving.any():
+            variance_hz2[(moving == 0) & (doppler_hz == 0)] = (_MISSED_ECHO_M_S / self._sensor.wavelength_m) ** 2
+        return DopplerFrame(middle_s, doppler_hz, variance_hz2, math.nan, math.nan, *excess)

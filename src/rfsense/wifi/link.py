@@ -1,0 +1,87 @@
+"""One receiver's recent packets, and the estimate of a window of them."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from rfsense.measurements import CsiBatch
+from rfsense.wifi.antenna_ratio import SUBCARRIER_GROUPS, AntennaRatio, undo_quarter_turns
+from rfsense.wifi.settings import WifiSensor
+from rfsense.wifi.spectrum import Echo, SpectrumAnalyser
+
+_QUARTER_TURNS_BELOW_HZ = 3e9
+_FEWEST_PACKETS_HZ = 50.0
+_MOST_PACKETS = 50_000
+
+
+class LinkEstimator(ABC):
+    """A method says how packets are calibrated and how a window is measured."""
+
+    def __init__(self, sensor: WifiSensor) -> None:
+        self._sensor = sensor
+        self.latest_s = -math.inf
+        self.power: np.ndarray | None = None  # the last window's spectrum, over the noise
+        self.analyser = SpectrumAnalyser(sensor.doppler, sensor.wavelength_m)
+        self._previous = np.zeros((0, 0), np.complex64)
+        self._times_s: list[np.ndarray] = []
+        self._signals: list[np.ndarray] = []
+
+    @abstractmethod
+    def _begin(self, antennas: int, subcarriers: int, offsets_hz: np.ndarray) -> None:
+        """Packets of a new shape follow. `offsets_hz` is NaN where the message has none."""
+
+    @abstractmethod
+    def _calibrate(self, times_s: np.ndarray, values: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def _measure(self, phases: np.ndarray, signals: np.ndarray) -> Echo:
+        """`phases` are the packets' times, from 0 to 1 over the window."""
+
+    def add(self, times_s: np.ndarray, values: np.ndarray, batch: CsiBatch) -> None:
+        """`times_s` rise from `latest_s`, and `values` are finite."""
+        if values.shape[1:] != self._previous.shape:
+            self._previous, self._times_s, self._signals = values[0].copy(), [], []
+            offsets_hz = batch.subcarrier_offsets_hz
+            self._begin(*values.shape[1:], offsets_hz if len(offsets_hz) else np.full(values.shape[2], np.nan))
+        if self._sensor.doppler.conjugate:
+            values = values.conj()
+        if self._sensor.carrier_hz < _QUARTER_TURNS_BELOW_HZ:
+            values = values.copy()
+            undo_quarter_turns(values, self._previous)
+        self._times_s.append(times_s)
+        self._signals.append(self._calibrate(times_s, values))
+        self.latest_s = float(times_s[-1])
+
+    def measure(self, middle_s: float) -> Echo | None:
+        """None if the window has too few packets. Earlier windows cannot be measured afterwards."""
+        window_s, self.power = self._sensor.doppler.window_s, None
+        if not self._times_s:
+            return None
+        times_s, signals = np.concatenate(self._times_s), np.concatenate(self._signals)
+        phases = (times_s - middle_s) / window_s + 0.5
+        first, last = phases.searchsorted((0.0, 1.0))
+        first = max(first, len(phases) - _MOST_PACKETS)
+        self._times_s, self._signals = [times_s[first:]], [signals[first:]]
+        if last - first < _FEWEST_PACKETS_HZ * window_s or phases[first] > 0.25 or phases[last - 1] < 0.75:
+            return None
+        return self._measure(phases[first:last], signals[first:last])
+
+
+class RatioEstimator(LinkEstimator):
+    """The default: the ridge in the spectrum of the antenna ratio."""
+
+    def _begin(self, antennas: int, subcarriers: int, offsets_hz: np.ndarray) -> None:
+        self._ratio = AntennaRatio(antennas, subcarriers)
+        groups = np.arange(subcarriers) * min(SUBCARRIER_GROUPS, subcarriers) // subcarriers
+        centres_hz = np.bincount(groups, offsets_hz) / np.bincount(groups)
+        self._group_spacing_hz = float(centres_hz[-1] - centres_hz[0]) / max(len(centres_hz) - 1, 1) or math.nan
+
+    def _calibrate(self, times_s: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self._ratio(times_s, values)
+
+    def _measure(self, phases: np.ndarray, signals: np.ndarray) -> Echo:
+        self.power, step = self.analyser.spectrum(phases, signals)
+        return self.analyser.echo(self.power, step, self._group_spacing_hz)

@@ -1,0 +1,127 @@
+"""Turns one receiver's decoded packets into CSI batches on a clock that only runs forward."""
+
+from __future__ import annotations
+
+import heapq
+import logging
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rfsense.errors import InputError
+from rfsense.measurements import CsiBatch
+from rfsense.pipeline import Progress, no_progress
+from rfsense.wifi.captures.decoder import Packets
+from rfsense.wifi.captures.files import Capture, clock_steps_s, why_untrackable
+
+_log = logging.getLogger(__name__)
+
+BATCH_S = 0.05
+_JUMP_S = 0.25  # a longer step of the clock is believed once the next packet agrees
+_LAYOUT_MEMORY_PACKETS = 1000
+_CHECKED_PACKETS = 5000
+
+
+class Receiver:
+    """Keeps the commonest layout and the first stream, since only those channels can be compared over time.
+
+    Time starts at 0 with the first packet, unless the clock is absolute. `dropped` counts packets by reason.
+    """
+
+    def __init__(self, link: int, wrap_s: float, absolute_clock: bool = False) -> None:
+        self._link, self._wrap_s, self._absolute_clock = link, wrap_s, absolute_clock
+        self.dropped: Counter[str] = Counter()
+        self._popularity: dict[Hashable, float] = {}
+        self._clock_s = self._doubted_s = math.nan
+        self._time_s = 0.0
+
+    def take(self, piece: Sequence[Packets]) -> CsiBatch | None:
+        packets = self._commonest(piece)
+        if packets is None:
+            return None
+        times_s = self._times_s(packets.clock_s)
+        kept = np.isfinite(times_s)
+        self.dropped["packets with a wrong stamp"] += int((~kept).sum())
+        if not kept.any():
+            return None
+        order = np.argsort(packets.offsets_hz)[: np.isfinite(packets.offsets_hz).sum()]
+        times_s, values = times_s[kept], packets.values[kept, :, 0].take(order, axis=-1)
+        return CsiBatch(float(times_s[0]), times_s - times_s[0], values, self._link, packets.offsets_hz[order])
+
+    def _commonest(self, piece: Sequence[Packets]) -> Packets | None:
+        total = sum(len(packets.clock_s) for packets in piece)
+        fading = math.exp(-total / _LAYOUT_MEMORY_PACKETS)
+        popularity = {layout: count * fading for layout, count in self._popularity.items() if count > 0.5}
+        by_layout = {packets.layout: packets for packets in piece}
+        for layout, packets in by_layout.items():
+            popularity[layout] = popularity.get(layout, 0) + len(packets.clock_s)
+        self._popularity = popularity
+        chosen = by_layout.get(max(popularity, key=popularity.__getitem__, default=None))
+        self.dropped["packets of another sender or shape"] += total - (len(chosen.clock_s) if chosen else 0)
+        return chosen
+
+    def _times_s(self, clock_s: np.ndarray) -> np.ndarray:
+        """NaN for a packet that is to be dropped."""
+        if math.isnan(self._clock_s):
+            self._clock_s, self._time_s = clock_s[0], clock_s[0] if self._absolute_clock else 0.0
+            return np.concatenate([[self._time_s], self._times_s(clock_s[1:])])
+        steps_s = clock_steps_s(np.concatenate([[self._clock_s], clock_s]), self._wrap_s)
+        if not len(steps_s) or steps_s.min() <= 0 or steps_s.max() > _JUMP_S:
+            return np.array([self._careful_time_s(reading_s) for reading_s in clock_s])
+        times_s: np.ndarray = self._time_s + np.cumsum(steps_s)
+        self._clock_s, self._time_s, self._doubted_s = clock_s[-1], times_s[-1], math.nan
+        return times_s
+
+    def _careful_time_s(self, clock_s: float) -> float:
+        step_s, _, since_doubted_s = clock_steps_s(
+            np.array([self._clock_s, clock_s, self._doubted_s, clock_s]), self._wrap_s
+        )
+        if -_JUMP_S <= step_s <= 0:
+            return math.nan
+        if abs(step_s) > _JUMP_S:
+            if not 0 < since_doubted_s <= _JUMP_S:
+                self._doubted_s = clock_s
+                return math.nan
+            step_s = max(step_s, 2 * since_doubted_s)  # a clock that restarts goes on from here
+        self._clock_s, self._doubted_s = clock_s, math.nan
+        self._time_s += step_s
+        return self._time_s
+
+
+def split(batch: CsiBatch) -> Iterator[CsiBatch]:
+    """Pieces of at most BATCH_S. Their times are whole microseconds, as the cards' are."""
+    times_s = np.round(batch.stamp_s + batch.offsets_s, 6)
+    edges = [0, *(np.flatnonzero(np.diff(times_s // BATCH_S)) + 1).tolist(), len(times_s)]
+    for first, last in zip(edges, edges[1:], strict=False):
+        stamp_s, values = float(times_s[first]), batch.values[first:last]
+        yield CsiBatch(stamp_s, times_s[first:last] - stamp_s, values, batch.link, batch.subcarrier_offsets_hz)
+
+
+def read_receivers(files: Sequence[Path], carrier_hz: float, progress: Progress = no_progress) -> Iterator[CsiBatch]:
+    """One capture a receiver, merged in time order. One that cannot be tracked is refused before any is read."""
+    for path in files:
+        facts = Capture.open(path).describe(enough_packets=_CHECKED_PACKETS)
+        if reason := why_untrackable(facts["antennas"], facts["rate_hz"]):
+            raise InputError(path, f"cannot be tracked: {reason}")
+        if abs(facts.get("carrier_hz", carrier_hz) / carrier_hz - 1) > 0.02:
+            _log.warning("%s was recorded at %.4g Hz, but `carrier_hz` is %.4g", path, facts["carrier_hz"], carrier_hz)
+    captures = [Capture.open(path) for path in files]
+    absolute_clock = all(capture.decoder.absolute_clock for capture in captures)
+
+    def batches(link: int, capture: Capture) -> Iterator[CsiBatch]:
+        receiver = Receiver(link, capture.decoder.wrap_s, absolute_clock)
+        for piece in capture.pieces():
+            if batch := receiver.take(piece):
+                yield from split(batch)
+            progress(sum(each.share_read for each in captures) / len(captures))
+        # Loggers are stopped in mid-record, so one damaged stretch is no news.
+        faults = receiver.dropped + Counter(
+            {"damaged stretches": capture.decoder.skipped * (capture.decoder.skipped > 1)}
+        )
+        if faults:
+            _log.warning("%s: left out %s", capture.path, ", ".join(f"{n} {what}" for what, n in faults.items()))
+
+    return heapq.merge(*map(batches, range(len(captures)), captures), key=lambda batch: batch.stamp_s)
