@@ -1,0 +1,102 @@
+"""rfsense calibrate"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rfsense.cli.options import TfOption
+from rfsense.cli.terminal import printable, progress_bars
+from rfsense.errors import InputError, RfsenseError
+
+if TYPE_CHECKING:
+    from rfsense.calibration.rig import Calibration
+    from rfsense.rig import Rig
+
+
+def calibrate(
+    files: Annotated[list[str], typer.Argument(metavar="[SENSOR=]FILE...", help="Recordings or bags of one walk.")],
+    rig: Annotated[Path, typer.Option(help="The rig file, with `unknown` for what is sought.", show_default=False)],
+    out: Annotated[Path, typer.Option(help="The new rig. Its picture goes beside it.", show_default=False)],
+    odometry: Annotated[
+        Path | None, typer.Option(help="The path of a robot that drove in place of a walker: a bag, CSV or TUM.")
+    ] = None,
+    topic: Annotated[str | None, typer.Option(help="The odometry's topic, if the bag has several.")] = None,
+    same_clock: Annotated[bool, typer.Option("--same-clock", help="Keep the rig's clock offsets.")] = False,
+    tf: TfOption = None,
+) -> None:
+    """Find radars' poses and Wi-Fi receivers' positions from a walk, or an array's phases from reference recordings."""
+    from rfsense.calibration.rig import calibrate_from_walk, read_odometry, unknown_sensors
+    from rfsense.rig import load_rig, save_rig
+
+    old = load_rig(rig)
+    recordings = old.assign_files(files)
+    picture = out.with_name(f"{out.stem}-calibration.png")
+    _check_output(out, [*(path for paths in recordings.values() for path in paths), *([odometry] if odometry else [])])
+    if topic and not odometry:
+        raise RfsenseError("--topic names a topic of the bag that --odometry gives; add that")
+    unknown = unknown_sensors(old)
+    if not any(name in recordings for name in unknown):
+        _calibrate_alone(old, recordings, unknown, out)
+        return
+
+    from rfsense.calibration.picture import save_picture
+
+    path = read_odometry(odometry, topic) if odometry else None
+    with progress_bars([f"Tracking {name}" for name in recordings]) as bars:
+        progress = dict(zip(recordings, bars, strict=True))
+        result = calibrate_from_walk(old, recordings, path, same_clock=same_clock, tf_bags=tf or (), progress=progress)
+    save_picture(result.rig, result.fits, picture)
+    save_rig(result.rig, out)
+    print("\n".join(_summary(result)))
+    print(printable(f"Wrote {out} and {picture}"))
+
+
+def _check_output(out: Path, inputs: list[Path]) -> None:
+    if out.is_dir():
+        raise InputError(out, f"is a folder; --out names the new rig file, such as {out / 'rig.yaml'}")
+    if any(out.resolve() == path.resolve() for path in inputs):
+        raise InputError(out, "is a recording and would be overwritten; choose another --out")
+
+
+def _calibrate_alone(rig: Rig, recordings: dict[str, list[Path]], unknown: list[str], out: Path) -> None:
+    """With no walk to fit, the files are an array's reference recordings."""
+    from rfsense.pipeline import Pipeline, pipeline_for
+    from rfsense.rig import save_rig
+
+    for name in recordings:
+        if type(pipeline_for(rig.sensor(name).type)).calibrate is Pipeline.calibrate:
+            cure = "write `pose: unknown` for a radar, or `receivers: unknown` for Wi-Fi"
+            cure = f"add the recording of the sensor that is unknown, as in {unknown[0]}=FILE" if unknown else cure
+            raise InputError(rig.path or "the rig", f"nothing of '{name}' is unknown; {cure}")
+    for name, paths in recordings.items():
+        sensor = rig.sensor(name)
+        rig = rig.with_sensor(name, **pipeline_for(sensor.type).calibrate(name, sensor, paths, out))
+    save_rig(rig, out)
+    print(printable(f"Calibrated {', '.join(recordings)}. Wrote {out}"))
+
+
+def _summary(result: Calibration) -> list[str]:
+    from rfsense.calibration.radar_pose import RadarFit
+    from rfsense.calibration.walk import STEP_S
+
+    lines = []
+    for name, fit in result.fits.items():
+        sensor = result.rig.sensor(name)
+        keys = sensor.model_dump()
+        if isinstance(fit, RadarFit):
+            found, values = fit.alignment, keys["pose"]
+            lines.append(
+                f"{name}: {found.misfit:.2f} m from the reference (median) over {found.samples * STEP_S:.0f} s"
+            )
+        else:
+            places = enumerate(keys["receivers"], 1)
+            values = {f"rx{k}_{axis}": place[i] for k, place in places for i, axis in enumerate("xy")}
+            lines.append(
+                f"{name}: Doppler fits to {fit.misfit:.2f} m/s (median) over {len(fit.times_s) * STEP_S:.0f} s"
+            )
+        values |= {"clock_offset_s": sensor.clock_offset_s}
+        lines += [f"  {key:<15}{values[key]:9.3f} +- {std:g}" for key, std in sensor.uncertainty.items()]
+    return lines
