@@ -1,0 +1,116 @@
+"""How noisy a sensor's measurements are, judged from the measurements themselves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from rfsense.bistatic.settings import BistaticSensor
+from rfsense.bistatic.walks import Walk
+
+_MAD_TO_STD = 1.4826
+_GUESS_WEIGHT = 3  # a first guess counts as this many values
+_GUESS_M_S, _FLOOR_M_S = 0.03, 0.004  # on a path's rate of change
+_GUESS_RAD, _FLOOR_RAD = math.radians(3), math.radians(0.7)
+_BEAM_FLOOR_RAD = math.radians(1.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Standard deviations, to which a value's own stated variance is added."""
+
+    doppler_hz: np.ndarray  # (links,)
+    angle_rad: float  # with `by_beam`, before the nearest beam was chosen
+    by_beam: bool  # each angle is a beam's direction
+
+
+def wrap(angle_rad: np.ndarray) -> np.ndarray:
+    return np.asarray((angle_rad + np.pi) % (2 * np.pi) - np.pi)
+
+
+def beam_spans(sensor: BistaticSensor, angle_rad: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each angle's nearest beam: the offset from it in beam spacings, and the middle and half-width of its span.
+
+    An outermost beam also stands for whatever lies beyond it.
+    """
+    beams = np.radians(sorted(sensor.beams_deg))
+    spacing = np.gradient(beams)
+    edges = np.array([beams[0] - 2 * spacing[0], *(beams[1:] + beams[:-1]) / 2, beams[-1] + 2 * spacing[-1]])
+    beam = np.argmin(abs(wrap(np.nan_to_num(angle_rad)[:, None] - beams)), axis=1)
+    offset = abs(wrap(angle_rad - beams[beam])) / spacing[beam]
+    return offset, (edges[beam + 1] + edges[beam]) / 2, np.diff(edges)[beam] / 2
+
+
+def _roughness(series: Sequence[np.ndarray], guess: float) -> float:
+    """The standard deviation of white noise on smooth series, from their third differences."""
+    steps = abs(np.concatenate([np.diff(values, 3) for values in series])) / math.sqrt(20)
+    steps = steps[np.isfinite(steps)]
+    if not len(steps):
+        return guess
+    usual = steps[steps <= 3.5 * _MAD_TO_STD * np.median(steps)]
+    return math.sqrt(
+        ((usual**2).sum() + _GUESS_WEIGHT * min(guess**2, 9 * np.mean(usual**2))) / (len(usual) + _GUESS_WEIGHT)
+    )
+
+
+def _without_spikes(values: np.ndarray, guess: float, leeway: float) -> np.ndarray:
+    cleaned, given = values.copy(), np.flatnonzero(np.isfinite(values))
+    if len(given) >= 5:
+        spikes = abs(values[given] - median_filter(values[given], 5, mode="mirror"))
+        cleaned[given[spikes > 3.5 * _roughness([values], guess) + leeway]] = np.nan
+    return cleaned
+
+
+def without_wild_values(walk: Walk, sensor: BistaticSensor) -> Walk:
+    """Drop what lies far from the running median. The fit's heavy tails deal with the rest."""
+    links = [
+        _without_spikes(hz, _GUESS_M_S / wavelength_m, 0.2 * float(np.median(abs(np.nan_to_num(hz)))))
+        for hz, wavelength_m in zip(walk.doppler_hz.T, sensor.wavelengths_m, strict=True)
+    ]
+    middle_rad = float(np.angle(np.nansum(np.exp(1j * walk.angle_rad))))
+    spacing_rad = float(np.radians(np.diff(sorted(sensor.beams_deg)).max()))
+    turns = wrap(walk.angle_rad - middle_rad)
+    angle_rad = middle_rad + _without_spikes(turns, _GUESS_RAD / 3, 1.1 * spacing_rad)
+    return replace(walk, doppler_hz=np.column_stack(links), angle_rad=angle_rad)
+
+
+def estimate_noise(walks: Sequence[Walk], sensor: BistaticSensor) -> Noise:
+    """From the change between one sweep and the next, with no path. Wild values should be gone."""
+    doppler_hz = [
+        max(_roughness([walk.doppler_hz[:, link] for walk in walks], _GUESS_M_S / metres), _FLOOR_M_S / metres)
+        for link, metres in enumerate(sensor.wavelengths_m)
+    ]
+    angles = np.concatenate([walk.angle_rad for walk in walks])
+    offsets = beam_spans(sensor, angles[np.isfinite(angles)])[0]
+    stated = any(np.isfinite(walk.angle_variance_rad2).any() for walk in walks)
+    # Many angles near the beams, but not on them, are beams too: with some noise added afterwards.
+    on_beams = len(offsets) > 0 and (np.mean(offsets < 0.01) > 0.6 or (len(walks) > 4 and np.mean(offsets < 0.2) > 0.7))
+    if stated or not on_beams:
+        angle_rad = max(_roughness([walk.angle_rad for walk in walks], _GUESS_RAD), _FLOOR_RAD)
+        return Noise(np.array(doppler_hz), angle_rad, by_beam=False)
+    # Rounding to the nearest beam leaves the mean size of a step as it is.
+    steps = abs(np.concatenate([np.diff(walk.angle_rad) for walk in walks]))
+    steps = steps[np.isfinite(steps)] * math.sqrt(math.pi) / 2
+    weight = 10 * _GUESS_WEIGHT
+    angle_rad = max((steps.sum() + weight * _GUESS_RAD) / (len(steps) + weight), _BEAM_FLOOR_RAD)
+    return Noise(np.array(doppler_hz), angle_rad, by_beam=True)
+
+
+def with_slow_errors(noise: Noise, angle_errors_rad: Sequence[np.ndarray]) -> Noise:
+    """Widen the angle's noise by what fitted paths show of errors that last for several sweeps.
+
+    Such errors come from smoothing or from a beam's shape. Differences miss them, and they do not average out.
+    """
+    if noise.by_beam:
+        return noise
+    window = 7
+    sums = [np.convolve(np.nan_to_num(e), np.ones(window), "valid") for e in angle_errors_rad if len(e) >= 2 * window]
+    if not sums:
+        return noise
+    # A path's free start and range take about a third of the slow errors' variance with them.
+    lasting = 1.5 * float(np.mean(np.concatenate(sums) ** 2)) / window
+    return replace(noise, angle_rad=math.sqrt(lasting)) if lasting > 2 * noise.angle_rad**2 else noise
