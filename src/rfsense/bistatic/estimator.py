@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from rfsense.tracking.tracks import TrackFrame
 
 _NOISE_SWEEPS = 10  # until a walk has ended, the noise is judged again after each so many
 _FIRST_DOPPLER_M_S = 0.04
+_KEPT_FIXES = 10  # for the next walk's tracker
 
 
 class Estimator:
@@ -38,9 +40,12 @@ class Estimator:
         """Forget the walk under way, but not the transmitters."""
         self._cutter, self._stamp_s = WalkCutter(self._sensor.estimator), -math.inf
         self._tracker: DopplerTracker | None = None
+        self._fixes: deque[TrackFrame] = deque(maxlen=_KEPT_FIXES)
+        self._next_id = 0
         self._follow_survey()
 
     def add_fixes(self, frame: TrackFrame) -> None:
+        self._fixes.append(frame)
         if self._tracker:
             self._tracker.add_fixes(frame)
 
@@ -49,14 +54,20 @@ class Estimator:
         frame.check_links(len(self._sensor.carriers_hz))
         if not self._stamp_s < frame.stamp_s < math.inf:
             return None
-        self._stamp_s = frame.stamp_s
+        self._stamp_s, passage = frame.stamp_s, self._cutter.number
         self._learn(self._cutter.step(frame))
         current = self._cutter.current
         if self.survey.noise is None and current and len(current) % _NOISE_SWEEPS == 0:
             self._first_noise = estimate_noise([without_wild_values(Walk.of(current), self._sensor)], self._sensor)
-        if self._tracker is None or self.transmitters is None:
+        if not current or self._cutter.number != passage:
+            self._tracker = None  # whoever comes next may come from anywhere
+        if self._tracker is None and current:
+            self._tracker = self._new_tracker()
+        if self._tracker is None:
             return TrackFrame(frame.stamp_s)
-        return self._tracker.step(self._with_variances(frame))
+        tracks = self._tracker.step(self._with_variances(frame))
+        self._next_id = max([self._next_id, *(track.id + 1 for track in tracks.tracks)])
+        return tracks
 
     def finish(self) -> None:
         """The stream has ended, and with it the walk under way."""
@@ -69,20 +80,27 @@ class Estimator:
             self._follow_survey()
 
     def _follow_survey(self) -> None:
+        layout = self.survey.layout
+        self.transmitters = None if layout is None else to_map(self._sensor, layout)
+        if self.transmitters is None:
+            self._tracker = None
+        elif self._tracker:
+            self._tracker.set_links(links(self._sensor, self.transmitters))
+
+    def _new_tracker(self) -> DopplerTracker | None:
         sensor, layout = self._sensor, self.survey.layout
         if layout is None:
-            self.transmitters = None
-            return
-        self.transmitters = to_map(sensor, layout)
-        if self._tracker is None:
-            self._tracker = DopplerTracker(
-                links(sensor, self.transmitters),
-                sensor.tracker,
-                area=view_area(sensor, layout),
-                receiver_yaw_rad=math.radians(sensor.pose.yaw_deg),
-            )
-        else:
-            self._tracker.set_links(links(sensor, self.transmitters))
+            return None
+        tracker = DopplerTracker(
+            links(sensor, to_map(sensor, layout)),
+            sensor.tracker,
+            area=view_area(sensor, layout),
+            receiver_yaw_rad=math.radians(sensor.pose.yaw_deg),
+            track_id=self._next_id,
+        )
+        for fixes in self._fixes:
+            tracker.add_fixes(fixes)
+        return tracker
 
     def _with_variances(self, frame: DopplerFrame) -> DopplerFrame:
         noise = self.survey.noise or self._first_noise
