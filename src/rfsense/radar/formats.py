@@ -18,7 +18,8 @@ from rfsense.radar.point_csv import inspect_point_csv, is_point_csv, read_point_
 from rfsense.radar.raw.cubes import could_be_dca1000, is_npy
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.capture import inspect_capture, is_capture, read_capture
-from rfsense.radar.ti.config import TiConfig, is_config, read_config
+from rfsense.radar.ti.config import config_for, is_config, read_config
+from rfsense.radar.ti.layouts import LONGEST_FRAME_BYTES
 from rfsense.radar.ti.replay import inspect_replays, is_replay, read_replays
 
 _log = logging.getLogger(__name__)
@@ -65,14 +66,6 @@ def _folder_files(folder: Path) -> list[Path]:
     return sorted(filter(belongs, files), key=_natural_order)
 
 
-def config_for(recording: Path, sensor: RadarSensor | None = None) -> TiConfig | None:
-    """The .cfg that lies beside a recording under the same stem, else the rig's."""
-    for suffix in (".cfg", ".CFG"):
-        if recording.with_suffix(suffix).is_file():
-            return read_config(recording.with_suffix(suffix))
-    return read_config(sensor.cfg) if sensor and sensor.cfg else None
-
-
 def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress = no_progress) -> Iterator[PointFrame]:
     """The files and folders of one sensor as one recording, in natural number order. One file may be a .cfg."""
     listed = {file for path in paths for file in (_folder_files(path) if path.is_dir() else [path])}
@@ -83,7 +76,8 @@ def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress =
         raise InputError(paths[0], "holds no radar frames; name a recording as well")
     first, found = files[0], formats[files[0]]
     for path in files:
-        if formats[path] is not found:
+        is_tail = found is _Format.CAPTURE and path.stat().st_size < LONGEST_FRAME_BYTES and path.suffix == first.suffix
+        if formats[path] is not found and not is_tail:  # a capture's part may be too short to hold a magic word
             problem = f"is {formats[path].value}, but {first.name} is {found.value}"
             raise InputError(path, f"{problem}; the files of one sensor must be parts of one recording")
     if found is _Format.TEXT:
@@ -93,7 +87,7 @@ def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress =
 
     if len(configs) > 1:
         raise InputError(configs[1], f"is a second .cfg besides {configs[0].name}; give one for a recording")
-    config = read_config(configs[0]) if configs else config_for(first, sensor)
+    config = read_config(configs[0]) if configs else config_for(first, sensor.cfg)
     if found is _Format.CAPTURE:
         return read_capture(files, config, sensor.rate_hz, progress)
     if found is _Format.BINARY and not could_be_dca1000(first):

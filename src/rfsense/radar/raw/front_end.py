@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsense import limits
+from rfsense.errors import RfsenseError
 from rfsense.measurements import PointFrame
 from rfsense.radar.raw.antennas import Beamformer, virtual_array
 from rfsense.radar.raw.cfar import CellAveraging
@@ -92,7 +93,7 @@ class FrontEnd:
     def step(self, cube: AdcCube) -> PointFrame:
         chirps, samples = self._chirps, cube.samples
         if samples.shape != chirps.cube_shape:
-            raise ValueError(f"a cube of shape {samples.shape} does not fit the .cfg, which gives {chirps.cube_shape}")
+            raise RfsenseError(f"a cube has the shape {samples.shape}, but the .cfg gives {chirps.cube_shape}")
         if self._settings.iq_order == "qi" and chirps.complex_samples:
             samples = samples.conj()  # differs from a swap of I and Q by a constant phase
         if not self._order_checked:
@@ -107,11 +108,10 @@ class FrontEnd:
         return PointFrame(cube.stamp_s, points[forward_squared > 0])
 
     def _check_order(self, samples: np.ndarray) -> None:
-        """Echoes weaken with range, so a spectrum that is far stronger at its end is mirrored."""
+        """The leakage between the antennas belongs in the first bins. In a mirrored spectrum it is in the last."""
         self._order_checked = True
         with np.errstate(all="ignore"):
             profile = (np.abs(np.fft.fft(samples[0] * np.hanning(samples.shape[2]))) ** 2).sum(axis=0)
-        third = len(profile) // 3
-        if profile[-third:-1].sum() > 10 * profile[2 : third + 1].sum():
+        if profile[-4:-1].sum() > 30 * profile[2:5].sum():  # a constant offset fills the bins between
             other = "qi" if self._settings.iq_order == "iq" else "iq"
             _log.warning("the range axis looks mirrored; try 'front_end: {iq_order: %s}' in the rig", other)

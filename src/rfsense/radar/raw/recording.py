@@ -11,12 +11,21 @@ import numpy as np
 from rfsense.errors import InputError, RfsenseError
 from rfsense.measurements import PointFrame
 from rfsense.pipeline import Progress, no_progress
+from rfsense.radar.hardware import RadarHardware
 from rfsense.radar.raw import cubes
 from rfsense.radar.raw.front_end import Detector, FrontEnd
 from rfsense.radar.raw.settings import FrontEndSettings
-from rfsense.radar.ti.config import TiConfig
+from rfsense.radar.ti.config import TiConfig, config_for
 
 _MOVERS_SHOWN = 5
+
+
+def raw_config(sensor: RadarHardware) -> TiConfig:
+    """The .cfg of the cubes on the sensor's `adc` topic."""
+    config = config_for(sensor.adc_file, sensor.cfg)
+    if config is None:
+        raise RfsenseError("raw samples need the .cfg that they were recorded with; set 'cfg' in the rig")
+    return config
 
 
 def read_raw(

@@ -83,6 +83,13 @@ def read_config(path: Path) -> TiConfig:
     return parse_config(Lines(path, limits.SETTINGS_FILE_BYTES), path)
 
 
+def config_for(recording: Path | None, fallback: Path | None = None) -> TiConfig | None:
+    """The .cfg that lies beside a recording under the same stem, else the fallback."""
+    beside = [recording.with_suffix(suffix) for suffix in (".cfg", ".CFG")] if recording else []
+    path = next(filter(Path.is_file, beside), fallback)
+    return read_config(path) if path else None
+
+
 def parse_config(lines: Iterable[str], path: Path) -> TiConfig:
     """`path` is for messages."""
     commands = []

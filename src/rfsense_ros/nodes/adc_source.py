@@ -1,0 +1,50 @@
+"""A file of raw samples → `adc`, at the frame rate of its .cfg."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+from rfsense.errors import RfsenseError
+from rfsense.io.messages.adc import ADC
+from rfsense.radar.raw.cubes import AdcCube, read_cubes
+from rfsense.radar.raw.recording import raw_config
+from rfsense_ros.node import SensorNode
+
+_QUEUE_DEPTH = 5  # a cube may take megabytes
+
+
+class AdcSource(SensorNode):
+    """Plays the file once, from when the first subscriber appears."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("adc_source", settings=("adc_file", "cfg", "front_end"), **options)
+        if not self.sensor.adc_file:
+            raise RfsenseError(f"sensor '{self.sensor_name}' needs 'adc_file': a DCA1000 capture or a .npy of cubes")
+        chirps = raw_config(self.sensor).chirps
+        cubes = read_cubes([self.sensor.adc_file], chirps, self.sensor.front_end.lanes)
+        self._cubes: Iterator[AdcCube] = chain([next(cubes)], cubes)  # so that a bad file stops the start
+        self._start_s: float | None = None
+        self._publish = self.publisher("adc", ADC, depth=_QUEUE_DEPTH)
+        self._timer = self.every(chirps.frame_period_s, self._play)
+
+    def _play(self) -> None:
+        if self._start_s is None:
+            if not self._publish.wanted:
+                return
+            self._start_s = self.now_s()
+        try:
+            cube = next(self._cubes, None)
+        except (RfsenseError, OSError) as error:
+            self.health.problem("file", str(error))
+            cube = None
+        if cube is None:
+            self._timer.cancel()
+            self.health.show("finished", True)
+        else:
+            self._publish(replace(cube, stamp_s=self._start_s + cube.stamp_s))
+
+
+NODE = AdcSource
