@@ -8,6 +8,7 @@ from typing import Any
 
 import motmetrics
 import numpy as np
+from scipy.ndimage import median_filter
 
 from rfsense.geometry import Transform
 from rfsense.measurements import PointFrame, TrackClouds
@@ -70,6 +71,8 @@ def overlaid(walks: Sequence[tuple[Sequence[PointFrame], np.ndarray]], turns_deg
     paths = []
     for (_, labels), turn in zip(walks, turns, strict=True):
         seen = np.flatnonzero(np.isfinite(labels[:, 0]))
+        # While the walker is at the edge of the view, a label may jump to a ghost.
+        seen = seen[np.linalg.norm(labels[seen] - median_filter(labels[seen], (21, 1), mode="nearest"), axis=1) < 1]
         path = np.column_stack([np.interp(np.arange(count), seen, axis[seen]) for axis in labels.T])
         paths.append(path @ turn.rotation[:2, :2].T)
     return Trial(frames, [Transform()] * count, np.stack(paths, axis=1))

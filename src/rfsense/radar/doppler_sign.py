@@ -37,7 +37,7 @@ class DopplerSign:
     """Passes frames on with Doppler positive away from the radar."""
 
     def __init__(self) -> None:
-        self.seen = False  # whether any point has had a Doppler other than zero
+        self.seen = False  # whether Doppler has ever told moving points from still ones
         self._turned = False
         self._votes = 0
         self._points: np.ndarray | None = None
@@ -45,7 +45,10 @@ class DopplerSign:
 
     def step(self, frame: PointFrame, dt_s: float) -> PointFrame:
         points = np.array(frame.points, np.float32, order="C")
-        self.seen = self.seen or bool((np.abs(points[:, 3]) > 0).any())
+        if not self.seen:
+            doppler = points[:, 3]
+            # Old TI captures with no .cfg give 0 for what is still and NaN for what moves.
+            self.seen = bool((np.abs(doppler) > 0).any() or ((doppler == 0).any() and np.isnan(doppler).any()))
         self._elapsed_s += dt_s
         if self._points is None or self._elapsed_s >= _BASELINE_S:
             if self._points is not None and self._elapsed_s < 2 * _BASELINE_S:

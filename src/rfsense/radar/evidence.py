@@ -16,6 +16,7 @@ _CANDIDATE_PATIENCE_S = 0.5
 _STILL_S_PER_POINT = 1.5
 _MAX_DOUBT = 3.0
 _CLEAR_POINTS, _DENSE_POINTS = 3, 10
+_SCRAPS_SHARE = 0.45
 _MIN_HITS = 3
 _STANDING_M_S, _WALKING_M_S = 0.35, 0.55
 _WAKE_S = 0.5
@@ -31,7 +32,9 @@ def remember(targets: np.ndarray, sensor: np.ndarray, dt_s: float, frame_s: floa
     for target in targets:
         memory_s = min(target.age_s + 2 * frame_s, _STRENGTH_MEMORY_S)
         target.strength += min(frame_s / memory_s, 1.0) * (target.points - target.strength)
-        target.peak_strength = max(target.peak_strength * math.exp(-dt_s / _PEAK_MEMORY_S), target.strength)
+        target.peak_strength = max(
+            target.peak_strength * math.exp(-dt_s / min(target.age_s + frame_s, _PEAK_MEMORY_S)), target.strength
+        )
         target.activity -= math.expm1(-frame_s / _ACTIVITY_MEMORY_S) * (target.moving_points - target.activity)
         target.age_s += dt_s
         target.unseen_s = 0.0 if target.points else target.unseen_s + dt_s
@@ -69,7 +72,7 @@ def add_proof(targets: np.ndarray, frame_s: float, ghost_share: float, has_doppl
             points = min(points, 4 * (points - target.static_points))
         clarity = min(points / _CLEAR_POINTS, 1.0) + 0.5 * (points >= _DENSE_POINTS)
         suspicion = max(target.echo, target.haunt)
-        needed_share = ghost_share * (0.9 + 0.5 * target.echo + 0.9 * target.haunt)
+        needed_share = ghost_share * min(0.9 + 0.5 * target.echo + 0.9 * target.haunt, 1.5)
         trust = min(max(2 * target.share / (needed_share + 1e-9) - 1.2, 0.0), 1.0)
         # A weak target may be a distant person, who is then proved slowly, by persistence.
         gain = clarity * trust + (1 - trust) * (0.2 * clarity - 0.6 * suspicion)
@@ -86,8 +89,11 @@ def add_proof(targets: np.ndarray, frame_s: float, ghost_share: float, has_doppl
         if limb:
             gain = -0.5
         elif target.confirmed:
-            excused = target.points == 0 or target.occluded or target.standing
-            gain = max(gain, 0.0) if excused else gain
+            # A track that has lost its person may live on from clutter and ghosts.
+            if target.share < _SCRAPS_SHARE * ghost_share:
+                gain -= (1 - clarity) * (not target.occluded and target.points > 0) + target.haunt
+            if gain < 0:
+                gain *= target.haunt if target.points == 0 or target.standing else 0.5 if target.occluded else 1.0
         elif points == 0:
             gain = -1.0
         elif gain > 0 and target.moving_points == 0 and target.travel_m < WALKED_M / 2:

@@ -15,6 +15,7 @@ from numba import njit
 _SAME_RANGE_M = 0.5
 _ECHO_MEMORY_S = 0.7
 _MIRROR_ALONG_M_S, _MIRROR_ACROSS_M_S, _SIDELOBE_M_S = 0.35, 0.9, 0.5
+_NEIGHBOUR_M = 1.5
 _NO_SOURCE = 1e3
 
 _CELL_M = 0.5
@@ -38,7 +39,9 @@ def compare(targets: np.ndarray, sensor: np.ndarray, frame_s: float) -> None:
             source_slant_m = max(math.hypot(sx, sy), 0.1) / max(source.level, 0.1)
             if source.serial == target.serial or source_slant_m > slant_m + _SAME_RANGE_M:
                 continue
-            share = target.strength / (source.peak_strength + 1e-9)
+            # A close neighbour may have had this target's points until now.
+            is_far = math.hypot(x - sx, y - sy) > _NEIGHBOUR_M
+            share = target.strength / ((source.peak_strength if is_far else source.strength) + 1e-9)
             target.share = min(target.share, share)
             if share < 1:
                 svx, svy = source.state[2], source.state[3]
@@ -75,7 +78,7 @@ def visit_haunts(targets: np.ndarray, haunts: np.ndarray, now_s: float, frame_s:
             haunt = min(cell[0] / _HAUNTED_S, 1.0)
             target.haunt = haunt if target.cell < 0 else (target.haunt + haunt) / 2
             target.cell = index
-        if target.confirmed and target.proof_s > _TRUSTED_PROOF_S:
+        if target.confirmed and target.proof_s > _TRUSTED_PROOF_S and target.share > 0.8 * ghost_share:
             cell[0] = target.haunt = 0.0
-        elif not target.confirmed and target.share < ghost_share:
+        elif not target.confirmed and target.share < 0.8 * ghost_share:
             cell[0] = min(cell[0] + frame_s, 3 * _HAUNTED_S)

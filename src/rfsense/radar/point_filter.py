@@ -22,7 +22,7 @@ _GATE, _CORE = 11.0, 5.0  # squared standard deviations
 _MAX_SEARCH_M = 0.35
 _CANDIDATE_WEIGHT = 0.3
 
-_STOPPING_S, _SLOWING_S, _OCCLUDED_SLOWING_S = 0.25, 0.4, 2.0
+_STOPPING_S, _SLOWING_S, _OCCLUDED_SLOWING_S = 0.25, 0.4, 1.3
 _FADED_SHARE = 0.25
 _STANDING_AGILITY, _FADED_AGILITY = 0.04, 0.4
 _STRAY_DISTRUST = 6.0
@@ -37,7 +37,10 @@ def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None
         kept, density = 1.0, acceleration_m2_s3
         if target.resting:
             kept, density = math.exp(-dt_s / _STOPPING_S), density * _STANDING_AGILITY
-        elif target.moving_points == 0 and target.points <= _FADED_SHARE * target.strength - 0.5:
+        elif (
+            target.moving_points <= (target.activity < ACTIVE_POINTS)
+            and target.points <= _FADED_SHARE * target.peak_strength - 0.5
+        ):
             kept = math.exp(-dt_s / (_OCCLUDED_SLOWING_S if target.occluded else _SLOWING_S))
             density *= _FADED_AGILITY
         target.kept_speed, target.acceleration_m2_s3 = kept, density
@@ -69,11 +72,19 @@ def _shape(target: np.record, sensor: np.ndarray, angle_std_rad: float) -> tuple
 
 
 @njit(cache=True)
-def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, angle_std_rad: float) -> np.ndarray:
+def assign_points(
+    targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, angle_std_rad: float, sees_walls: bool
+) -> np.ndarray:
     """For each point the target that most likely gave it, by place and Doppler, or NOBODY."""
     owners = np.full(len(returns), NOBODY)
     best = np.zeros(len(returns))
-    for index, target in enumerate(targets):
+    # No candidate may take the arms of someone who stays on the spot. So the confirmed choose first.
+    reserved = np.zeros(len(returns), np.bool_)
+    for turn in range(2 * len(targets)):
+        index = turn % len(targets)
+        target = targets[index]
+        if target.confirmed != (turn == index):
+            continue
         state, covariance = target.state, target.covariance
         cos, sin, body, blur = _shape(target, sensor, angle_std_rad)
         search = min(1.0, 2 * _MAX_SEARCH_M**2 / (covariance[0, 0] + covariance[1, 1]))
@@ -85,11 +96,15 @@ def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, 
             cos * cos * covariance[2, 2] + 2 * cos * sin * covariance[2, 3] + sin * sin * covariance[3, 3]
         )
         doppler_variance += (_LIMBS_M_S * min(0.4 + 0.6 * target.pace_m_s, 1.0)) ** 2
-        weight = math.sqrt((target.strength + 1) / determinant) * (1.0 if target.confirmed else _CANDIDATE_WEIGHT)
+        weight = (
+            (target.strength + 0.5) ** 0.75 / math.sqrt(determinant) * (1.0 if target.confirmed else _CANDIDATE_WEIGHT)
+        )
         for point, row in enumerate(returns):
             dx, dy = row[X] - state[0], row[Y] - state[1]
             distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
-            if distance > _GATE:
+            if distance > _GATE or (
+                not target.confirmed and (reserved[point] or (sees_walls and row[MOTION] == STATIC))
+            ):
                 continue
             likelihood = weight * math.exp(-distance / 2)
             surprise = (row[DOPPLER] - row[RAY_X] * state[2] - row[RAY_Y] * state[3]) ** 2 / doppler_variance
@@ -100,7 +115,7 @@ def assign_points(targets: np.ndarray, returns: np.ndarray, sensor: np.ndarray, 
                 # Student's t, since a swinging foot is far faster than the trunk.
                 likelihood *= (1 + surprise / 4) ** -2.5 / math.sqrt(doppler_variance)
             if target.confirmed and not target.walking and distance < _CORE:
-                likelihood *= 100  # a candidate takes nothing from the middle of a person
+                reserved[point] = True
             if likelihood > best[point]:
                 owners[point], best[point] = index, likelihood
     return owners

@@ -28,16 +28,22 @@ _BACKGROUND_S = 0.6
 _PERSONAL_SPACE_M = 0.55
 
 
-def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion) -> np.ndarray:
+def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion, has_doppler: bool = True) -> np.ndarray:
     """(n, 8), with the radar's own motion taken out of the Doppler, and without points that cannot be real."""
     points = np.require(frame.points, np.float32, "CW")
     rotation, origin = np.array(pose.rotation, float, order="C"), np.array(pose.translation, float)
-    return _convert(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved)
+    return _convert(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved, has_doppler)
 
 
 @njit(cache=True)
 def _convert(
-    points: np.ndarray, rotation: np.ndarray, origin: np.ndarray, velocity: np.ndarray, error_m_s: float, mobile: bool
+    points: np.ndarray,
+    rotation: np.ndarray,
+    origin: np.ndarray,
+    velocity: np.ndarray,
+    error_m_s: float,
+    mobile: bool,
+    has_doppler: bool,
 ) -> np.ndarray:
     returns = np.empty((len(points), 8))
     speed_squared = velocity[0] ** 2 + velocity[1] ** 2 + velocity[2] ** 2
@@ -61,7 +67,7 @@ def _convert(
         if mobile:
             across_m_s = math.sqrt(max(speed_squared - closing**2, 0.0))
             slow_m_s = zero_m_s = _SLOW_M_S + _RAY_ERROR_RAD * across_m_s + 2 * error_m_s
-        speed_m_s = abs(row[DOPPLER])
+        speed_m_s = math.inf if has_doppler and math.isnan(doppler) else abs(row[DOPPLER])
         row[MOTION] = MOVING if speed_m_s > slow_m_s else SLOW if speed_m_s > zero_m_s else STATIC
     return returns[:count]
 

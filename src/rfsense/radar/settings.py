@@ -26,7 +26,7 @@ class TrackerSettings(Settings):
     acceleration_m2_s3: float = Field(
         0.8, ge=0.01, le=100, description="How freely walkers change velocity: the growth of its variance a second."
     )
-    angle_std_deg: float = Field(2.5, ge=0.1, le=20, description="The radar's error in the azimuth of one point.")
+    angle_std_deg: float = Field(2.0, ge=0.1, le=20, description="The radar's error in the azimuth of one point.")
     ghost_share: float = Field(
         0.6,
         ge=0,

@@ -13,6 +13,7 @@ from rfsense.radar.targets import NO_ID
 _NEAR_M, _FARTHEST_M = 0.7, 2.0
 _ROAMING_M_S = 1.0
 _MISSED_S = 0.25
+_STARVED_SHARE = 0.5
 _STANDS_S = 3.0  # credit from which a target is taken to have stayed put
 _MAX_REMEMBERED = 256
 
@@ -44,9 +45,10 @@ class TrackIds:
         recent = [lost for lost in self._lost if now_s - lost.seen_s < self._memory_s]
         options = [(remoteness(lost.position, now_s - lost.seen_s), lost.id) for lost in recent]
         for old in targets:
-            if old["id"] != NO_ID and old["unseen_s"] > _MISSED_S:
+            starved = old["strength"] < _STARVED_SHARE * min(new["strength"], old["peak_strength"])
+            if old["id"] != NO_ID and (old["unseen_s"] > _MISSED_S or (starved and not old["standing"])):
                 roaming_s = _MISSED_S + (0 if old["credit_s"] > _STANDS_S else old["unseen_s"])
-                options.append((remoteness(old["state"][:2], roaming_s), int(old["id"])))
+                options += [(remoteness(place, roaming_s), int(old["id"])) for place in (old["state"][:2], old["wake"])]
         nearest, track_id = min(options, default=(1.0, NO_ID))
         if nearest >= 1:
             track_id, self._next_id = self._next_id, self._next_id + 1

@@ -58,7 +58,8 @@ class PointTracker:
         self._drop_outdated()
         self._now_s += dt_s
 
-        all_points = returns.in_map_frame(self._doppler.step(frame, dt_s), pose, self._ego)
+        frame = self._doppler.step(frame, dt_s)
+        all_points = returns.in_map_frame(frame, pose, self._ego, self._doppler.seen)
         self._points = returns.without_background(all_points, self._background, self._now_s)
         self._filter(dt_s)
         self._judge(pose, dt_s, frame_s)
@@ -111,8 +112,9 @@ class PointTracker:
 
     def _filter(self, dt_s: float) -> None:
         angle_std_rad = math.radians(self._settings.angle_std_deg)
+        sees_walls = self._ego.has_moved and self._doppler.seen
         point_filter.predict(self._targets, dt_s, self._settings.acceleration_m2_s3)
-        self._owners = point_filter.assign_points(self._targets, self._points, self._sensor, angle_std_rad)
+        self._owners = point_filter.assign_points(self._targets, self._points, self._sensor, angle_std_rad, sees_walls)
         point_filter.update(self._targets, self._points, self._owners, self._sensor, angle_std_rad)
 
     def _judge(self, pose: Transform, dt_s: float, frame_s: float) -> None:

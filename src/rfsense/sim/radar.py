@@ -204,7 +204,10 @@ class _Radar:
         reach = ranges_m / self.sensor.view_range_m
         expected = expected / (1 + (1.3 * reach) ** 2) * np.exp(-((off_axis / 1.1) ** 16) - (reach / 1.15) ** 16)
         if model.static_removal:
-            expected = expected * (1 - (1 - model.still_share) * np.exp(-((dopplers / model.doppler_step_m_s) ** 2)))
+            # A body that walks across the beam still shakes and turns; in real recordings it keeps half its points.
+            speeds = np.linalg.norm(soon - now, axis=-1) / _INSTANT_S
+            survives = np.maximum(model.still_share, 0.5 * np.minimum(speeds, 1))
+            expected = expected * (1 - (1 - survives) * np.exp(-((dopplers / model.doppler_step_m_s) ** 2)))
 
         counts = rng.poisson(expected)
         frame, part = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
