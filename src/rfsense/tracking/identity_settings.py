@@ -2,8 +2,23 @@
 
 from __future__ import annotations
 
+from pydantic import Field
+
 from rfsense.settings import Settings
 
 
 class IdentifierSettings(Settings):
-    """How evidence about who is walking adds up."""
+    """From gait to names. A model enrolled with `method: paper` uses its published constants in place of these."""
+
+    min_walk_s: float = Field(2.0, ge=0.1, le=60, description="Nobody is named before walking this long.")
+    min_confidence: float = Field(
+        0.6, ge=0, le=0.999, description="A name is given when it is this likely among the enrolled people."
+    )
+    memory_s: float = Field(20.0, ge=3, le=600, description="Evidence fades over this much walking time.")
+    strictness: float = Field(
+        0.01,
+        ge=0,
+        le=0.5,
+        description="The share of the enrolled people's held-out time that the test for strangers may turn away. "
+        "More keeps more strangers unknown; 0 switches the test off.",
+    )

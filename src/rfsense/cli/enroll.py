@@ -1,0 +1,144 @@
+"""rfsense enroll"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rfsense.cli.options import Method, RigOption
+from rfsense.cli.terminal import printable, progress_bars
+from rfsense.errors import InputError, RfsenseError
+
+if TYPE_CHECKING:
+    from rfsense.gait.model import ModelCard
+    from rfsense.gait.walker import Walk
+    from rfsense.pipeline import Progress
+    from rfsense.rig import Rig
+
+
+def enroll(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="NAME=FILE...", help="Radar recordings or bags, each of one person walking alone."),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder to write the model to.", show_default=False)],
+    rig: RigOption = None,
+    sensor: Annotated[str | None, typer.Option(help="The radar that recorded them, if the rig has several.")] = None,
+    method: Annotated[Method | None, typer.Option(help="Use this method, whatever the rig says.")] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same model.")] = 0,
+    int8: Annotated[bool, typer.Option("--int8", help="Store the network's weights in 8 bits.")] = False,
+) -> None:
+    """Learn people's gaits, so that `track --model` can name them."""
+    from rfsense.gait import require_torch
+    from rfsense.io.output import filling
+    from rfsense.rig import load_rig
+
+    require_torch()
+    from rfsense.gait.enrolment import enrol
+    from rfsense.gait.model import save_model
+
+    recordings = _files_by_person(files)
+    chosen = load_rig(rig)
+    name = _radar_in(chosen, sensor)
+    radar: Any = (chosen.with_sensor(name, method=method.value) if method else chosen).sensor(name)
+    if out.exists() and not out.is_dir():
+        raise InputError(out, "is a file, and a model is a folder; choose another --out")
+
+    with filling(out) as scratch:  # opened first, so that a folder that cannot be written costs no training
+        with progress_bars(["Tracking", "Training"]) as (tracking, training):
+            walks = _walks(name, radar, recordings, tracking)
+            model = enrol(
+                walks, radar.method, seed=seed, int8=int8, radar_settings=_record_of(radar), progress=training
+            )
+        save_model(model, scratch)
+    print(
+        printable(
+            f"{_confusion_table(model.card)}\n\nWrote {out}. Use it with: rfsense track --model {out} FILE --out DIR"
+        )
+    )
+
+
+def _files_by_person(arguments: Sequence[str]) -> dict[str, list[Path]]:
+    """A bare file goes to the person who was named last, so that `ada=walk*.csv` works where the shell expands it."""
+    from rfsense.gait.names import MAX_PEOPLE, check_names
+    from rfsense.limits import check_limit
+
+    files: dict[str, list[Path]] = {}
+    owners: dict[Path, str] = {}
+    person = None
+    for argument in arguments:
+        name, equals, rest = argument.partition("=")
+        named = bool(equals) and not Path(argument).exists()
+        person, path = (name.strip(), Path(rest).expanduser()) if named else (person, Path(argument))
+        if person is None:
+            raise InputError(path, f"say who walks in it, as in ada={argument}")
+        if (named and not rest) or not path.exists():
+            raise InputError(path if rest or not named else argument, "no such file; check the path")
+        if path.resolve() in owners:
+            problem = f"is given for '{owners[path.resolve()]}' and again for '{person}'; give each recording once"
+            raise InputError(path, problem)
+        owners[path.resolve()] = person
+        files.setdefault(person, []).append(path)
+    check_limit("people", len(files), MAX_PEOPLE)
+    try:
+        check_names(list(files))
+    except ValueError as error:
+        raise RfsenseError(f"{error}, as in ada=walk.csv") from None
+    return files
+
+
+def _radar_in(rig: Rig, wanted: str | None) -> str:
+    radars = [name for name, sensor in rig.sensors.items() if sensor.type == "radar"]
+    if wanted is not None and rig.sensor(wanted).type != "radar":
+        raise RfsenseError(f"sensor '{wanted}' is no radar, and only a radar sees gait")
+    if wanted is None and len(radars) != 1:
+        cure = f"choose one of {', '.join(radars)} with --sensor" if radars else "only a radar sees gait"
+        raise RfsenseError(f"{rig.path} has {len(radars) or 'no'} radars; {cure}")
+    return wanted or radars[0]
+
+
+def _walks(name: str, radar: Any, recordings: dict[str, list[Path]], progress: Progress) -> dict[str, list[Walk]]:
+    """Each file is tracked by itself, by a radar that stands still."""
+    from rfsense.gait.walker import find_walk
+    from rfsense.radar.methods import make_tracker
+    from rfsense.recording import read_records
+    from rfsense.settings import Pose
+
+    pose = (radar.pose if isinstance(radar.pose, Pose) else Pose()).transform
+    tracker = make_tracker(radar)
+    jobs = [(person, path) for person, paths in recordings.items() for path in paths]
+    walks: dict[str, list[Walk]] = {person: [] for person in recordings}
+    for done, (person, path) in enumerate(jobs):
+        tracker.reset()
+        records = read_records(name, radar, [path], lambda share, done=done: progress((done + share) / len(jobs)))  # type: ignore[misc]
+        walks[person].append(find_walk((tracker.step(record.value, pose) for record in records), str(path)))
+    return walks
+
+
+def _record_of(radar: Any) -> dict[str, Any]:
+    """The keys that shape a track's points. Paths and ports stay out of a model, which may be passed on."""
+    record: dict[str, Any] = radar.model_dump(mode="json", include={"method", "pose", "rate_hz", "tracker"})
+    return record | {"cfg": radar.cfg and radar.cfg.name}
+
+
+def _confusion_table(card: ModelCard) -> str:
+    right, total = sum(row[index] for index, row in enumerate(card.confusion)), sum(map(sum, card.confusion))
+    label_width, widths = max(map(len, card.people)), [max(len(name), 4) for name in card.people]
+
+    def line(label: str, cells: Sequence[object], last: str) -> str:
+        return "  ".join([label.ljust(label_width), *(f"{c:>{w}}" for c, w in zip(cells, widths, strict=True)), last])
+
+    window_s = card.window_frames / card.radar.rate_hz
+    lines = [
+        f"Confusion matrix of single {window_s:.1f} s windows of held-out time (rows: who walked; columns: the answer)",
+        "",
+    ]
+    lines.append(line("", card.people, "right"))
+    for index, (name, row) in enumerate(zip(card.people, card.confusion, strict=True)):
+        lines.append(line(name, row, f"{row[index] / max(sum(row), 1):5.0%}"))
+    return "\n".join(
+        [*lines, "", f"{right / total:.1%} of {total} windows are right. Along a track, evidence adds up."]
+    )
