@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import correlate1d
 from scipy.special import betainccinv
 
 from rfsense.errors import RfsenseError
@@ -24,17 +23,14 @@ class CellAveraging:
         range_reach = range_guard + settings.training_cells[0]
         doppler_reach = min(settings.guard_cells[1] + settings.training_cells[1], (loops - 1) // 2)
         doppler_guard = min(settings.guard_cells[1], doppler_reach)
-        range_inner, doppler_inner = _box(range_guard, range_reach), _box(doppler_guard, doppler_reach)
-        # Two strips make the ring. A large box less a small one would lose weak noise beside a strong echo.
-        strips = [(np.ones_like(doppler_inner), 1 - range_inner), (1 - doppler_inner, range_inner)]
-        self._strips = [(doppler, range_) for doppler, range_ in strips if doppler.any()]
+        self._guard, self._reach = (doppler_guard, range_guard), (doppler_reach, range_reach)
 
         cells = self._ring_sum(np.outer(transform.live_rows, np.ones(range_bins)))
         if not transform.live_rows.any() or not cells[transform.live_rows].all():
             raise RfsenseError(f"a frame of {loops} loops and {range_bins} range bins is too small to detect motion in")
         self._cells = np.maximum(cells, 1)
-        ring = sum(np.outer(doppler, range_) for doppler, range_ in self._strips)
-        independent = self._cells * _independent_share(np.asarray(ring), transform)
+        ring = 1 - np.outer(_box(doppler_guard, doppler_reach), _box(range_guard, range_reach))
+        independent = self._cells * _independent_share(ring, transform)
         counts, which = np.unique(independent, return_inverse=True)
         share = betainccinv(antennas, antennas * counts, settings.false_alarm_rate)
         self.threshold = (counts * share / (1 - share))[which].reshape(cells.shape)
@@ -44,10 +40,17 @@ class CellAveraging:
         return self._ring_sum(power) / self._cells
 
     def _ring_sum(self, power: np.ndarray) -> np.ndarray:
-        total = np.zeros(power.shape)
-        for doppler, range_ in self._strips:
-            total += correlate1d(correlate1d(power, range_, axis=1, mode="constant"), doppler, axis=0, mode="wrap")
-        return total
+        """A large box less a small one, from a summed-area table. Double precision keeps the noise beside any echo."""
+        (loops, range_bins), (rows, columns) = power.shape, self._reach
+        table = np.zeros((loops + 2 * rows + 1, range_bins + 2 * columns + 1))
+        table[1:, columns + 1 : -columns] = power[np.arange(-rows, loops + rows) % loops]
+        table = table.cumsum(axis=0).cumsum(axis=1)
+
+        def box(half_height: int, half_width: int) -> np.ndarray:
+            band = table[rows + half_height + 1 :][:loops] - table[rows - half_height :][:loops]
+            return band[:, columns + half_width + 1 :][:, :range_bins] - band[:, columns - half_width :][:, :range_bins]
+
+        return np.maximum(box(*self._reach) - box(*self._guard), 0)
 
 
 def _box(half_width: int, reach: int) -> np.ndarray:

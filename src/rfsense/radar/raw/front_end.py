@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 _SIDELOBE = 1e-3  # a little above the Hann window's highest
 _SIDELOBE_BINS = np.arange(-8, 9)
 _NEIGHBOURS = np.arange(-1, 2)
-_ROUNDING = 1e-12  # of single precision, in power: with no noise at all, that is what the ring would measure
+_ROUNDING = 1e-13  # of single precision, in power: with no noise at all, that is what the ring would measure
 
 
 class Detections(NamedTuple):
@@ -42,9 +42,9 @@ class Detector:
     def __init__(
         self, shape: tuple[int, int, int], settings: FrontEndSettings, first_bin: int = 0, range_bins: int | None = None
     ) -> None:
-        loops, antennas, samples = shape
+        _, antennas, samples = shape
         self._settings, self._first_bin = settings, first_bin
-        self._transform = RangeDoppler(loops, samples, range_bins or samples, settings.remove_static)
+        self._transform = RangeDoppler(shape, range_bins or samples, settings.remove_static)
         self._cfar = CellAveraging(self._transform, range_bins or samples, antennas, settings)
 
     def detect(self, samples: np.ndarray) -> Detections:
@@ -52,8 +52,8 @@ class Detector:
         with np.errstate(all="ignore"):
             spectra = self._transform.spectra(samples)
             power = self._transform.power(spectra)
-            floor = _ROUNDING * samples.size * np.vdot(samples[0], samples[0]).real * len(samples) / samples.shape[1]
-            snr = power / (self._cfar.noise(power) + floor)
+            total_power = power.size * len(samples) * float(np.vdot(samples[0], samples[0]).real)
+            snr = power / (self._cfar.noise(power) + _ROUNDING * total_power)
             snr[:, : self._first_bin] = 0
             rows, columns = np.nonzero((snr > self._cfar.threshold) & np.isfinite(snr))
         keep = np.flatnonzero(self._stand_out(power, rows, columns))

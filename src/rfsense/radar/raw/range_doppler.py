@@ -14,7 +14,9 @@ def hann(length: int) -> np.ndarray:
 class RangeDoppler:
     """Spectra are (Doppler bin, antenna, range bin), with Doppler in the FFT's order: 0, 1, ..., -1."""
 
-    def __init__(self, loops: int, samples: int, range_bins: int, remove_static: bool) -> None:
+    def __init__(self, shape: tuple[int, int, int], range_bins: int, remove_static: bool) -> None:
+        loops, _, samples = shape
+        self._work = np.empty(shape, np.complex64)  # fresh memory for each frame would cost as much as one FFT
         self.doppler_window, self.range_window = hann(loops), hann(samples)
         self.doppler_bins = np.rint(np.fft.fftfreq(loops) * loops).astype(int)
         self._range_bins, self._remove_static = range_bins, remove_static
@@ -29,8 +31,10 @@ class RangeDoppler:
         """The Doppler bins that still hold anything."""
 
     def spectra(self, samples: np.ndarray) -> np.ndarray:
+        """Valid until the next call."""
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-        spectra = scipy.fft.fft((parts * self._window).view(np.complex64), axis=2, overwrite_x=True)
+        np.multiply(parts, self._window, out=self._work.view(np.float32))
+        spectra = scipy.fft.fft(self._work, axis=2, overwrite_x=True)
         spectra = scipy.fft.fft(spectra[:, :, : self._range_bins], axis=0, overwrite_x=True)
         if self._remove_static:  # the same as taking each cell's windowed mean from its chirps
             spectra[self._leaking] -= self._leak[self._leaking, None, None].astype(np.float32) * spectra[0]

@@ -93,16 +93,16 @@ _CARTESIAN_STEPS = np.dtype(
 def _compressed_spherical(prefix: bytes, records: bytes) -> np.ndarray:
     steps = np.frombuffer(records, _SPHERICAL_STEPS)
     units = zip(_SPHERICAL_STEPS.names or (), struct.unpack("<5f", prefix), strict=True)
-    elevation_rad, azimuth_rad, velocity, range_m, snr = (steps[name].astype(float) * unit for name, unit in units)
+    elevation_rad, azimuth_rad, velocity, range_m, snr = (steps[name] * unit for name, unit in units)
     return _from_spherical(range_m, azimuth_rad, elevation_rad, velocity, snr)
 
 
 def _compressed_cartesian(prefix: bytes, records: bytes) -> np.ndarray:
     steps = np.frombuffer(records, _CARTESIAN_STEPS)
     metres, metres_per_s, decibels = struct.unpack_from("<3f", prefix)
-    x, y, z = (steps[axis].astype(float) * metres for axis in "xyz")
-    velocity = steps["doppler"].astype(float) * metres_per_s
-    return ros_points(x, y, z, velocity, power_ratio(steps["snr"].astype(float) * decibels))
+    x, y, z = (steps[axis] * metres for axis in "xyz")
+    velocity = steps["doppler"] * metres_per_s
+    return ros_points(x, y, z, velocity, power_ratio(steps["snr"] * decibels))
 
 
 FIXED_POINT = Encoding("out-of-box demo, SDK 1 or 2", 2, 12, _fixed_point)

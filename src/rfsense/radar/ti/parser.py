@@ -94,7 +94,7 @@ class TiParser:
         used = start if start >= 0 else max(used, size - len(MAGIC) + 1)
         self.skipped_bytes += used - whole_bytes
         del self._pending[:used]
-        return self._decode(packets)
+        return self._decode(packets) if packets else []
 
     def _decode(self, packets: list[Packet]) -> list[TiFrame]:
         """Frames that share their scales are decoded together, since NumPy's cost is per call and not per point."""
