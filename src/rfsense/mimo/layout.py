@@ -63,8 +63,8 @@ def antenna_positions(sensor: MimoSensor) -> np.ndarray:
     return positions
 
 
-def subcarrier_offsets_hz(sensor: MimoSensor, count: int) -> np.ndarray:
-    return (np.arange(count) - (count - 1) / 2) * sensor.subcarrier_spacing_hz
+def subcarrier_offsets_hz(spacing_hz: float, count: int) -> np.ndarray:
+    return (np.arange(count) - (count - 1) / 2) * spacing_hz
 
 
 def wavenumber_rad_m(frequency_hz: float) -> float:

@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rfsense.errors import RfsenseError
 from rfsense.geometry import Transform
 from rfsense.io.messages.codec import Codec
 from rfsense.io.messages.csi import CSI
@@ -30,7 +29,7 @@ class MimoPipeline(Pipeline[MimoSensor]):
         antennas = antenna_positions(sensor)
         devices = [Device(name, "receiver", Transform(antennas.mean(axis=0)))]
         devices += [Device(f"{name}_antenna{n}", "antenna", Transform(place)) for n, place in enumerate(antennas)]
-        if sensor.active is None:
+        if sensor.active is None:  # a carried one is the active tracker's to publish
             devices.append(Device(f"{name}_tx", "transmitter", Transform(np.array(sensor.transmitter))))
         return devices
 
@@ -47,14 +46,20 @@ class MimoPipeline(Pipeline[MimoSensor]):
                 progress((index + (done - first) / recording.shape[0]) / len(files))
 
     def track(self, job: Job[MimoSensor]) -> Iterator[TrackFrame]:
-        from rfsense.mimo.locator import Locator
-        from rfsense.mimo.tracker import Tracker
+        from rfsense.mimo.calibration import Corrector
+        from rfsense.mimo.offline import follow_transmitter, track_people
 
-        locator, tracker = Locator(job.sensor), Tracker(job.sensor)
-        for record in job.records:
-            for detections, _ in locator.step(record.value):
-                if frame := tracker.step(detections):
-                    yield frame
+        corrector = Corrector(job.sensor)
+        batches = (corrector.step(record.value) for record in job.records)
+        return follow_transmitter(job, batches) if job.sensor.active else track_people(job, batches)
+
+    def calibrate(self, name: str, sensor: MimoSensor, files: Sequence[Path], new_rig: Path) -> dict[str, Any]:
+        from rfsense.mimo.calibration_fit import fit_calibration, read_references
+
+        calibration = fit_calibration(sensor, *read_references(sensor, files))
+        path = new_rig.with_name(f"{new_rig.stem}-{name}-calibration.yaml")
+        calibration.save(path)
+        return {"calibration": path.absolute(), "uncertainty": {"phase_rad": calibration.residual_rad}}
 
     def inspect(self, path: Path) -> dict[str, Any] | None:
         if not is_recording(path):
@@ -69,7 +74,7 @@ class MimoPipeline(Pipeline[MimoSensor]):
         nodes = [NodeSpec("mimo_calibration", "calibration")] if sensor.calibration else []
         source = {"csi": "csi_calibrated"} if sensor.calibration else {}
         if sensor.active:
-            remappings = source | {"odometry": f"/ground_truth/{sensor.active.name}/odometry"}
+            remappings = source | {"odometry": sensor.active.topic}
             return [*nodes, NodeSpec("mimo_active_tracker", "active_tracker", remappings=remappings)]
         return [*nodes, NodeSpec("mimo_locator", "locator", remappings=source), NodeSpec("mimo_tracker", "tracker")]
 

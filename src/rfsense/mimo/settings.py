@@ -52,6 +52,10 @@ class ActiveSettings(Settings):
     )
     particles: int = Field(300, ge=10, le=100_000, description="Size of the particle filter.")
 
+    @property
+    def topic(self) -> str:
+        return f"/ground_truth/{self.name}/odometry"
+
 
 class MimoSensor(Sensor):
     """A phase-coherent array that receives one transmitter."""
@@ -74,6 +78,10 @@ class MimoSensor(Sensor):
     active: ActiveSettings | None = Field(None, description="Track the transmitter itself, which someone carries.")
     locator: LocatorSettings = Field(default_factory=LocatorSettings, description="From CSI to detections.")
     tracker: TrackerSettings = Field(default_factory=TrackerSettings, description="From detections to tracks.")
+
+    @property
+    def area_m2(self) -> float:
+        return (self.area[1] - self.area[0]) * (self.area[3] - self.area[2])
 
     @model_validator(mode="after")
     def _is_complete(self) -> MimoSensor:

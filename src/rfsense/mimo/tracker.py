@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rfsense.mimo.detections import Detections
-from rfsense.mimo.settings import MimoSensor
+from rfsense.mimo.settings import MimoSensor, TrackerSettings
 from rfsense.tracking.association import assign
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 from rfsense.tracking.tracks import Track, TrackFrame
@@ -26,6 +26,15 @@ _STANDING_SPREAD = np.diag([0.12, 0.12, 0.4, 0.4]) ** 2
 _SAME_PERSON_M = 0.25
 _SHOWN_UNSEEN_S = 0.35
 _EDGE_M = 0.2
+_SHOWN_EVIDENCE = 5.0
+_DISTANCE_COST = 0.25
+_DENSITY = 0.3
+_SETTLED_EVIDENCE = 30.0
+
+
+def acceleration_density(settings: TrackerSettings) -> float:
+    """In m²/s³."""
+    return _DENSITY * settings.acceleration_m_s2**2
 
 
 @dataclass(eq=False)
@@ -72,10 +81,10 @@ class Tracker:
         unseen_s = self._stamp_s - person.seen_s
         if person.standing:
             return unseen_s <= self._settings.stand_s
-        return unseen_s <= self._settings.coast_s + min(dt_s, 0.5) and (person.id is not None or person.evidence > 0)
+        return unseen_s <= self._settings.coast_s + min(dt_s, 0.5) and person.evidence > 0
 
     def _is_shown(self, person: _Person) -> bool:
-        if person.id is None:
+        if person.id is None or person.evidence < _SHOWN_EVIDENCE:
             return False
         return (
             self._stamp_s == person.seen_s
@@ -89,7 +98,7 @@ class Tracker:
 
     def _predict(self, dt_s: float) -> None:
         transition = constant_velocity(dt_s)
-        noise = white_acceleration_noise(dt_s, 0.3 * self._settings.acceleration_m_s2**2)
+        noise = white_acceleration_noise(dt_s, acceleration_density(self._settings))
         for person in self._people:
             if not person.standing:
                 person.state = transition @ person.state
@@ -108,7 +117,7 @@ class Tracker:
             person.state = person.state + gain @ innovations[row, column]
             shrunk = priors[row] - gain @ priors[row]
             person.covariance = (shrunk + shrunk.T) / 2
-            gained = evidence[column] + _FOLLOWING_BONUS - distances[row, column] / 4
+            gained = evidence[column] + _FOLLOWING_BONUS - distances[row, column] * _DISTANCE_COST
             person.evidence = min(person.evidence + gained, _MOST_EVIDENCE)
             person.seen_s, person.standing = self._stamp_s, False
         return pairs
@@ -116,7 +125,7 @@ class Tracker:
     def _miss(self, person: _Person) -> None:
         if person.standing:
             return
-        settled = person.id is not None and person.evidence > _MOST_EVIDENCE / 2
+        settled = person.id is not None and person.evidence > _SETTLED_EVIDENCE
         if settled and np.hypot(*person.state[2:]) < _STANDING_M_S and self._is_inside(person):
             person.state = person.state * [1, 1, 0, 0]
             person.covariance, person.standing = _STANDING_SPREAD, True

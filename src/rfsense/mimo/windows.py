@@ -18,6 +18,7 @@ _log = logging.getLogger(__name__)
 
 _GAP_S = 0.25  # windows start afresh after a longer hole
 _CHECK_PERIOD_S = 0.5
+_NOISY_CHECKS = 5  # in a row, which outlasts a passing shadow
 _FAINT = 1e-5  # of the median antenna's power
 _HUGE = 1e15  # its square still fits float32
 
@@ -29,15 +30,16 @@ class Window:
     live: np.ndarray  # bool (antennas,)
 
 
-def dead_antennas(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Which antennas give nothing, or only noise, in two consecutive snapshots (antennas, subcarriers)."""
+def antenna_faults(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which antennas give nothing, and which only noise, in two consecutive snapshots (antennas, subcarriers)."""
     first, second = (np.where(np.abs(snapshot) < _HUGE, snapshot, 0) for snapshot in (first, second))
     power = (np.abs(first) ** 2 + np.abs(second) ** 2).sum(axis=1, dtype=float) / 2
     if not power.any():
-        return np.ones(len(power), bool)
+        return power == 0, power > 0
     steadiness = np.abs((first * second.conj()).sum(axis=1)) / np.maximum(power, 1e-300)
-    only_noise = (steadiness < 0.3) & (np.median(steadiness[power > 0]) > 0.7)
-    return np.asarray(only_noise | (power <= _FAINT * np.median(power[power > 0])))
+    by_chance = min(2.5 / np.sqrt(first.shape[1]), 0.5)
+    only_noise = (steadiness < by_chance) & (np.median(steadiness[power > 0]) > 0.85)
+    return power <= _FAINT * np.median(power[power > 0]), only_noise
 
 
 def delay_taps(offsets_hz: np.ndarray, paths_m: np.ndarray) -> np.ndarray:
@@ -54,16 +56,18 @@ def offsets_of(batch: CsiBatch, sensor: MimoSensor, antennas: int) -> np.ndarray
             f"CSI has the shape {batch.values.shape}, but the rig's antennas need {(snapshots, antennas, subcarriers)}"
         )
     given = batch.subcarrier_offsets_hz
-    return given if len(given) else subcarrier_offsets_hz(sensor, subcarriers)
+    return given if len(given) else subcarrier_offsets_hz(sensor.subcarrier_spacing_hz, subcarriers)
 
 
 class Windows:
     """Windows of `length` snapshots, one every `hop`, on the rig's rate from the first stamp on."""
 
-    def __init__(self, rate_hz: float, length: int, hop: int, antennas: int) -> None:
+    def __init__(self, rate_hz: float, length: int, hop: int, antennas: int, fill_holes: bool = True) -> None:
+        self._fills_holes = fill_holes
         self._slot_s, self._length, self._hop = 1 / rate_hz, length, hop
         self._gap_s = max(_GAP_S, 3 * self._slot_s)
         self.live = np.ones(antennas, bool)
+        self._noisy_checks = np.zeros(antennas, int)
         self._reported = np.zeros(antennas, bool)
         self._stamps_s, self._values = np.empty(0), np.empty((0, antennas, 0), np.complex64)
         self._newest_s = self._origin_s = self._next_check_s = -np.inf
@@ -95,17 +99,19 @@ class Windows:
 
     def _check_antennas(self, stamps_s: np.ndarray, raw: np.ndarray) -> None:
         if self._held is not None and self._held.shape == raw[0].shape:
-            self._mark_dead(dead_antennas(self._held, raw[0]))
+            self._mark_dead(*antenna_faults(self._held, raw[0]))
         self._held = None
         due = int(np.searchsorted(stamps_s, self._next_check_s - self._slot_s / 2))
         if due < len(raw):
             self._next_check_s = stamps_s[due] + _CHECK_PERIOD_S
             if due + 1 < len(raw):
-                self._mark_dead(dead_antennas(raw[due], raw[due + 1]))
+                self._mark_dead(*antenna_faults(raw[due], raw[due + 1]))
             else:
                 self._held = raw[due].copy()
 
-    def _mark_dead(self, dead: np.ndarray) -> None:
+    def _mark_dead(self, silent: np.ndarray, only_noise: np.ndarray) -> None:
+        self._noisy_checks = (self._noisy_checks + 1) * only_noise
+        dead = silent | (self._noisy_checks >= _NOISY_CHECKS)
         if dead.all():  # lost packets say nothing about single antennas
             return
         self.live = ~dead
@@ -125,7 +131,7 @@ class Windows:
             values = self._values[nearest]
             self._stamps_s, self._values = self._stamps_s[nearest[0] :], self._values[nearest[0] :]
             self._next_slot += self._hop
-            if not values.all():
+            if self._fills_holes and not values.all():
                 _fill_holes(values)
             values[:, ~self.live] = 0
             yield Window(float(slots_s[0] + slots_s[-1]) / 2, values, self.live)
