@@ -21,15 +21,18 @@ _MIN_HITS = 3
 _STANDING_M_S, _WALKING_M_S = 0.35, 0.55
 _WAKE_S = 0.5
 _WIDEST_VIEW_RAD = math.radians(75)
+_SWAY_M = 0.06
 _SHADOW_M = 0.45
 _SAME_BODY_M = 0.45
 _REACH_M = 0.85
 
 
 @njit(cache=True)
-def remember(targets: np.ndarray, sensor: np.ndarray, dt_s: float, frame_s: float) -> None:
+def remember(targets: np.ndarray, sensor: np.ndarray, dt_s: float, frame_s: float, has_doppler: bool) -> None:
     """Add this frame to each target's history."""
     for target in targets:
+        if target.confirmed and not has_doppler and target.points >= _CLEAR_POINTS:
+            target.moving_points = target.points
         memory_s = min(target.age_s + 2 * frame_s, _STRENGTH_MEMORY_S)
         target.strength += min(frame_s / memory_s, 1.0) * (target.points - target.strength)
         target.peak_strength = max(
@@ -40,6 +43,8 @@ def remember(targets: np.ndarray, sensor: np.ndarray, dt_s: float, frame_s: floa
         target.unseen_s = 0.0 if target.points else target.unseen_s + dt_s
         if target.points:
             target.hits += 1
+            if target.hits == 2:  # a first guess is too rough to measure travel from
+                target.origin[0], target.origin[1] = target.state[0], target.state[1]
             away_m = math.hypot(target.state[0] - target.origin[0], target.state[1] - target.origin[1])
             target.travel_m = max(target.travel_m, away_m)
         for axis in range(2):
@@ -96,6 +101,8 @@ def add_proof(targets: np.ndarray, frame_s: float, ghost_share: float, has_doppl
                 gain *= target.haunt if target.points == 0 or target.standing else 0.5 if target.occluded else 1.0
         elif points == 0:
             gain = -1.0
+        elif target.hits > 2 and target.travel_m < (_SWAY_M if has_doppler else 2.5 * _SWAY_M):
+            gain = 0.0  # a fan, or noise about a strong static echo
         elif gain > 0 and target.moving_points == 0 and target.travel_m < WALKED_M / 2:
             dense = points >= _DENSE_POINTS
             gain *= trust * (1 - target.haunt) * (0.4 if dense else 0.15 if has_doppler else 0.0)

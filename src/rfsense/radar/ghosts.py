@@ -12,6 +12,8 @@ import math
 import numpy as np
 from numba import njit
 
+from rfsense.radar.targets import WALKED_M
+
 _SAME_RANGE_M = 0.5
 _ECHO_MEMORY_S = 0.7
 _MIRROR_ALONG_M_S, _MIRROR_ACROSS_M_S, _SIDELOBE_M_S = 0.35, 0.9, 0.5
@@ -23,6 +25,7 @@ _CELLS = 128  # a side; the grid wraps around
 _HAUNT_MEMORY_S = 120.0
 _HAUNTED_S = 0.6
 _TRUSTED_PROOF_S = 2.0
+_GHOST_LIFE_S = 3.0
 
 
 @njit(cache=True)
@@ -80,5 +83,7 @@ def visit_haunts(targets: np.ndarray, haunts: np.ndarray, now_s: float, frame_s:
             target.cell = index
         if target.confirmed and target.proof_s > _TRUSTED_PROOF_S and target.share > 0.8 * ghost_share:
             cell[0] = target.haunt = 0.0
+        elif target.age_s > _GHOST_LIFE_S and target.travel_m > 2 * WALKED_M and target.echo < 0.5:
+            target.haunt *= math.exp(-frame_s / _ECHO_MEMORY_S)  # it goes its own way for longer than ghosts last
         elif not target.confirmed and target.share < 0.8 * ghost_share:
             cell[0] = min(cell[0] + frame_s, 3 * _HAUNTED_S)

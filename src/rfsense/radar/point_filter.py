@@ -189,9 +189,8 @@ def update(
         _observe(state, covariance, 0, cos, sin, x * cos + y * sin, along)
         _observe(state, covariance, 0, -sin, cos, y * cos - x * sin, along + blur * (1 / count + _SHARED_ANGLE_ERROR))
         if with_doppler:
-            target.doppler_m_s = doppler / with_doppler
             variance = (_LIMBS_M_S**2 / with_doppler + _WANDER_M_S**2) * (1 + _STRAY_DISTRUST * stray)
-            _observe(state, covariance, 2, ray_x / with_doppler, ray_y / with_doppler, target.doppler_m_s, variance)
+            _observe(state, covariance, 2, ray_x / with_doppler, ray_y / with_doppler, doppler / with_doppler, variance)
         target.pace_m_s = math.hypot(state[2], state[3])
 
 

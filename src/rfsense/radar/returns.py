@@ -19,12 +19,13 @@ STATIC, SLOW, MOVING = 0.0, 1.0, 2.0
 _SLOW_M_S = 0.2  # swaying, and walls that flicker in a walker's shadow, stay below this
 _ZERO_M_S = 0.02
 _RAY_ERROR_RAD = 0.15
-_MIN_RANGE_M, _MAX_RANGE_M, _MAX_DOPPLER_M_S = 0.15, 1000.0, 100.0
+_MIN_RANGE_M, _MAX_RANGE_M, _MAX_DOPPLER_M_S = 0.35, 1000.0, 100.0  # nearer than that is leakage between the antennas
 
 _CELL_M = 0.25
 _CELLS = 256  # a side; the grid wraps around, so it follows a robot anywhere in fixed memory
 _BACKGROUND_MEMORY_S = 10.0
 _BACKGROUND_S = 0.6
+_BACKGROUND_WITHOUT_DOPPLER_S = 6.0  # since then walkers, too, leave their mark
 _PERSONAL_SPACE_M = 0.55
 
 
@@ -61,7 +62,7 @@ def _convert(
             closing += velocity[axis] * offset / range_m
             if axis < 2:
                 row[RAY_X + axis] = offset / range_m
-        row[DOPPLER] = doppler + closing if abs(doppler) < _MAX_DOPPLER_M_S else np.nan
+        row[DOPPLER] = doppler + closing if has_doppler and abs(doppler) < _MAX_DOPPLER_M_S else np.nan
         row[INTENSITY] = intensity
         slow_m_s, zero_m_s = _SLOW_M_S, _ZERO_M_S
         if mobile:
@@ -78,7 +79,7 @@ def empty_background() -> np.ndarray:
 
 
 @njit(cache=True)
-def without_background(returns: np.ndarray, background: np.ndarray, now_s: float) -> np.ndarray:
+def without_background(returns: np.ndarray, background: np.ndarray, now_s: float, has_doppler: bool) -> np.ndarray:
     """Leave out static returns from walls and furniture, which would hold on to a track that passes them."""
     kept = np.empty_like(returns)
     count = 0
@@ -90,7 +91,7 @@ def without_background(returns: np.ndarray, background: np.ndarray, now_s: float
             for corner in range(4):
                 cell = background[(first_x + corner // 2) % _CELLS, (first_y + corner % 2) % _CELLS]
                 held_s += cell[0] * math.exp((cell[1] - now_s) / _BACKGROUND_MEMORY_S)
-        if held_s < _BACKGROUND_S:
+        if held_s < (_BACKGROUND_S if has_doppler else _BACKGROUND_WITHOUT_DOPPLER_S):
             for column in range(len(row)):
                 kept[count, column] = row[column]
             count += 1
@@ -105,7 +106,9 @@ def learn_background(
     for row in returns:
         free = row[MOTION] == STATIC
         for target in targets:
-            if free and target.shown and (target.travel_m > WALKED_M or target.activity > ACTIVE_POINTS):
+            if free and (
+                target.walking or (target.shown and (target.travel_m > WALKED_M or target.activity > ACTIVE_POINTS))
+            ):
                 free = math.hypot(row[X] - target.state[0], row[Y] - target.state[1]) > _PERSONAL_SPACE_M
         if free:
             cell = background[math.floor(row[X] / _CELL_M) % _CELLS, math.floor(row[Y] / _CELL_M) % _CELLS]

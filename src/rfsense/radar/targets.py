@@ -31,7 +31,6 @@ TARGET = np.dtype(
         ("moving_points", "i8"),
         ("static_points", "i8"),
         ("still_points", "i8"),  # close to it, and not moving
-        ("doppler_m_s", "f8"),
         # Its history.
         ("age_s", "f8"),
         ("unseen_s", "f8"),

@@ -60,7 +60,7 @@ class PointTracker:
 
         frame = self._doppler.step(frame, dt_s)
         all_points = returns.in_map_frame(frame, pose, self._ego, self._doppler.seen)
-        self._points = returns.without_background(all_points, self._background, self._now_s)
+        self._points = returns.without_background(all_points, self._background, self._now_s, self._doppler.seen)
         self._filter(dt_s)
         self._judge(pose, dt_s, frame_s)
         returns.learn_background(all_points, self._targets, self._background, self._now_s, frame_s)
@@ -119,7 +119,7 @@ class PointTracker:
 
     def _judge(self, pose: Transform, dt_s: float, frame_s: float) -> None:
         targets, sensor, settings = self._targets, self._sensor, self._settings
-        evidence.remember(targets, sensor, dt_s, frame_s)
+        evidence.remember(targets, sensor, dt_s, frame_s, self._doppler.seen)
         ghosts.compare(targets, sensor, frame_s)
         ghosts.visit_haunts(targets, self._haunts, self._now_s, frame_s, settings.ghost_share)
         evidence.add_proof(targets, frame_s, settings.ghost_share, self._doppler.seen)
