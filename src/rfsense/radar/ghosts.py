@@ -26,6 +26,7 @@ _HAUNT_MEMORY_S = 120.0
 _HAUNTED_S = 0.6
 _TRUSTED_PROOF_S = 2.0
 _GHOST_LIFE_S = 3.0
+_WEAK = 0.8  # times the setting `ghost_share`
 
 
 @njit(cache=True)
@@ -77,13 +78,13 @@ def visit_haunts(targets: np.ndarray, haunts: np.ndarray, now_s: float, frame_s:
         cell[0] *= math.exp((cell[1] - now_s) / _HAUNT_MEMORY_S)
         cell[1] = now_s
         # Read only on entering a cell, so that a target is not judged by its own stay.
-        if index != target.cell:
+        if index != target.cell and not (target.confirmed and target.standing):
             haunt = min(cell[0] / _HAUNTED_S, 1.0)
             target.haunt = haunt if target.cell < 0 else (target.haunt + haunt) / 2
             target.cell = index
-        if target.confirmed and target.proof_s > _TRUSTED_PROOF_S and target.share > 0.8 * ghost_share:
+        if target.confirmed and target.proof_s > _TRUSTED_PROOF_S and target.share > _WEAK * ghost_share:
             cell[0] = target.haunt = 0.0
         elif target.age_s > _GHOST_LIFE_S and target.travel_m > 2 * WALKED_M and target.echo < 0.5:
             target.haunt *= math.exp(-frame_s / _ECHO_MEMORY_S)  # it goes its own way for longer than ghosts last
-        elif not target.confirmed and target.share < 0.8 * ghost_share:
+        elif not target.confirmed and target.share < _WEAK * ghost_share:
             cell[0] = min(cell[0] + frame_s, 3 * _HAUNTED_S)

@@ -8,24 +8,24 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, MOTION, MOVING, RAY_X, RAY_Y, STATIC, X, Y
-from rfsense.radar.targets import ACTIVE_POINTS, NO_ID, WALKED_M
+from rfsense.radar.targets import ACTIVE_POINTS, NO_ID, WALKED_M, Target
 
 NOBODY = -1
 
 _BODY_M, _WIDEST_BODY_M = 0.16, 0.3  # standard deviation of a body's points on the floor plan
-_LIMBS_M_S = 0.45  # and of their Doppler about the trunk's
+_LIMBS_M_S, _STILL_LIMBS_M_S = 0.45, 0.18  # and of their Doppler about the trunk's
 _WANDER_M, _WANDER_M_S = 0.05, 0.12  # errors that all points of a frame share, so that no count averages them out
 _SHARED_ANGLE_ERROR = 0.15  # the part of the variance in azimuth that they share
 _SPREAD_MEMORY_POINTS = 150.0
 
-_GATE, _CORE = 11.0, 5.0  # squared standard deviations
+_GATE, _CORE, _HEART = 11.0, 5.0, 2.0  # squared standard deviations
 _MAX_SEARCH_M = 0.35
 _CANDIDATE_WEIGHT = 0.3
+_STRENGTH_EXPONENT = 0.75  # below 1, so that someone who steps out of a shadow wins their points back
 
 _STOPPING_S, _SLOWING_S, _OCCLUDED_SLOWING_S = 0.25, 0.4, 1.3
-_FADED_SHARE = 0.25
 _STANDING_AGILITY, _FADED_AGILITY = 0.04, 0.4
-_STRAY_DISTRUST = 6.0
+_STRAY_DISTRUST = 6.0  # a lone moving point, after none, is more often clutter than not
 _SEED_M = 0.35
 
 
@@ -37,10 +37,7 @@ def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None
         kept, density = 1.0, acceleration_m2_s3
         if target.resting:
             kept, density = math.exp(-dt_s / _STOPPING_S), density * _STANDING_AGILITY
-        elif (
-            target.moving_points <= (target.activity < ACTIVE_POINTS)
-            and target.points <= _FADED_SHARE * target.peak_strength - 0.5
-        ):
+        elif target.faded:
             kept = math.exp(-dt_s / (_OCCLUDED_SLOWING_S if target.occluded else _SLOWING_S))
             density *= _FADED_AGILITY
         target.kept_speed, target.acceleration_m2_s3 = kept, density
@@ -60,7 +57,7 @@ def predict(targets: np.ndarray, dt_s: float, acceleration_m2_s3: float) -> None
 
 
 @njit(cache=True)
-def _shape(target: np.record, sensor: np.ndarray, angle_std_rad: float) -> tuple[float, float, float, float]:
+def _shape(target: Target, sensor: np.ndarray, angle_std_rad: float) -> tuple[float, float, float, float]:
     """The direction from the radar, the variance of the body's points, and what the error in azimuth adds across."""
     dx, dy = target.state[0] - sensor[0] + 1e-9, target.state[1] - sensor[1]
     range_m = math.hypot(dx, dy)
@@ -78,47 +75,51 @@ def assign_points(
     """For each point the target that most likely gave it, by place and Doppler, or NOBODY."""
     owners = np.full(len(returns), NOBODY)
     best = np.zeros(len(returns))
-    # No candidate may take the arms of someone who stays on the spot. So the confirmed choose first.
+    # Candidates get neither a moving radar's static points, nor the arms of someone who stays on the spot.
     reserved = np.zeros(len(returns), np.bool_)
-    for turn in range(2 * len(targets)):
-        index = turn % len(targets)
-        target = targets[index]
-        if target.confirmed != (turn == index):
-            continue
-        state, covariance = target.state, target.covariance
-        cos, sin, body, blur = _shape(target, sensor, angle_std_rad)
-        search = min(1.0, 2 * _MAX_SEARCH_M**2 / (covariance[0, 0] + covariance[1, 1]))
-        xx = search * covariance[0, 0] + body + blur * sin * sin
-        xy = search * covariance[0, 1] - blur * sin * cos
-        yy = search * covariance[1, 1] + body + blur * cos * cos
-        determinant = xx * yy - xy * xy
-        doppler_variance = (
-            cos * cos * covariance[2, 2] + 2 * cos * sin * covariance[2, 3] + sin * sin * covariance[3, 3]
-        )
-        doppler_variance += (_LIMBS_M_S * min(0.4 + 0.6 * target.pace_m_s, 1.0)) ** 2
-        weight = (
-            (target.strength + 0.5) ** 0.75 / math.sqrt(determinant) * (1.0 if target.confirmed else _CANDIDATE_WEIGHT)
-        )
-        for point, row in enumerate(returns):
-            dx, dy = row[X] - state[0], row[Y] - state[1]
-            distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
-            if distance > _GATE or (
-                not target.confirmed and (reserved[point] or (sees_walls and row[MOTION] == STATIC))
-            ):
+    for point, row in enumerate(returns):
+        reserved[point] = sees_walls and row[MOTION] == STATIC
+    for confirmed in (True, False):
+        for index, target in enumerate(targets):
+            if target.confirmed != confirmed:
                 continue
-            likelihood = weight * math.exp(-distance / 2)
-            surprise = (row[DOPPLER] - row[RAY_X] * state[2] - row[RAY_Y] * state[3]) ** 2 / doppler_variance
-            if not math.isnan(surprise):
-                # Clutter would lead off a target that has few points of its own.
-                if target.resting and distance > 2 and distance + surprise > _GATE:
+            xx, xy, yy, doppler_variance = _expected_scatter(target, sensor, angle_std_rad)
+            state, determinant = target.state, xx * yy - xy * xy
+            weight = (target.strength + 0.5) ** _STRENGTH_EXPONENT / math.sqrt(determinant)
+            weight *= 1.0 if confirmed else _CANDIDATE_WEIGHT
+            for point, row in enumerate(returns):
+                dx, dy = row[X] - state[0], row[Y] - state[1]
+                distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
+                if distance > _GATE or (reserved[point] and not confirmed):
                     continue
-                # Student's t, since a swinging foot is far faster than the trunk.
-                likelihood *= (1 + surprise / 4) ** -2.5 / math.sqrt(doppler_variance)
-            if target.confirmed and not target.walking and distance < _CORE:
-                reserved[point] = True
-            if likelihood > best[point]:
-                owners[point], best[point] = index, likelihood
+                likelihood = weight * math.exp(-distance / 2)
+                surprise = (row[DOPPLER] - row[RAY_X] * state[2] - row[RAY_Y] * state[3]) ** 2 / doppler_variance
+                if not math.isnan(surprise):
+                    # Clutter would lead off a target that has few points of its own.
+                    if target.resting and distance > _HEART and distance + surprise > _GATE:
+                        continue
+                    # Student's t, since a swinging foot is far faster than the trunk.
+                    likelihood *= (1 + surprise / 4) ** -2.5 / math.sqrt(doppler_variance)
+                reserved[point] |= confirmed and not target.walking and distance < _CORE
+                if likelihood > best[point]:
+                    owners[point], best[point] = index, likelihood
     return owners
+
+
+@njit(cache=True)
+def _expected_scatter(target: Target, sensor: np.ndarray, angle_std_rad: float) -> tuple[float, float, float, float]:
+    """The covariance xx, xy, yy of the target's next points about its prediction, and their Doppler's variance."""
+    cos, sin, body, blur = _shape(target, sensor, angle_std_rad)
+    covariance = target.covariance
+    search = min(1.0, 2 * _MAX_SEARCH_M**2 / (covariance[0, 0] + covariance[1, 1]))
+    radial = cos * cos * covariance[2, 2] + 2 * cos * sin * covariance[2, 3] + sin * sin * covariance[3, 3]
+    limbs_m_s = min(_STILL_LIMBS_M_S + (_LIMBS_M_S - _STILL_LIMBS_M_S) * target.pace_m_s, _LIMBS_M_S)
+    return (
+        search * covariance[0, 0] + body + blur * sin * sin,
+        search * covariance[0, 1] - blur * sin * cos,
+        search * covariance[1, 1] + body + blur * cos * cos,
+        radial + limbs_m_s**2,
+    )
 
 
 @njit(cache=True)

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 NO_ID = -1
 ACTIVE_POINTS = 0.7  # with less `activity`, moving points may well be clutter
+CLEAR_POINTS = 3  # this many together in one frame are seldom clutter
 WALKED_M = 1.0  # a target that has come this far is no limb, fan or curtain
+
+Target = Any
+"""One row of the table. Inside Numba its fields are attributes."""
 
 TARGET = np.dtype(
     [
@@ -16,6 +22,7 @@ TARGET = np.dtype(
         ("shown", "?"),  # confirmed, and not lost
         ("ended", "?"),
         ("occluded", "?"),
+        ("faded", "?"),  # it gives far fewer points than it did
         ("standing", "?"),
         ("walking", "?"),  # neither standing, nor swaying or exercising on the spot
         ("resting", "?"),  # standing or lost, and with next to no moving points
@@ -42,7 +49,6 @@ TARGET = np.dtype(
         ("activity", "f8"),  # recent moving points a frame
         ("pace_m_s", "f8"),  # its speed when last seen
         ("wake", "f8", (2,)),  # its mean recent position
-        ("walk_m_s", "f8"),  # its speed away from that, which swaying does not raise
         # The case for and against it.
         ("proof_s", "f8"),
         ("doubt", "f8"),  # it is lost from 1 on

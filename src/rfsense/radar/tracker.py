@@ -8,7 +8,7 @@ import numpy as np
 
 from rfsense.geometry import Transform
 from rfsense.measurements import PointFrame, TrackCloud, TrackClouds
-from rfsense.radar import evidence, ghosts, point_filter, returns
+from rfsense.radar import evidence, ghosts, history, point_filter, returns
 from rfsense.radar.clock import FrameClock
 from rfsense.radar.clustering import dbscan
 from rfsense.radar.doppler_sign import DopplerSign
@@ -119,12 +119,12 @@ class PointTracker:
 
     def _judge(self, pose: Transform, dt_s: float, frame_s: float) -> None:
         targets, sensor, settings = self._targets, self._sensor, self._settings
-        evidence.remember(targets, sensor, dt_s, frame_s, self._doppler.seen)
+        history.remember(targets, sensor, dt_s, frame_s, self._doppler.seen)
         ghosts.compare(targets, sensor, frame_s)
         ghosts.visit_haunts(targets, self._haunts, self._now_s, frame_s, settings.ghost_share)
         evidence.add_proof(targets, frame_s, settings.ghost_share, self._doppler.seen)
-        patience_s = settings.coast_s, settings.occluded_s, settings.still_s, settings.memory_s
-        evidence.add_doubt(targets, sensor, pose.yaw_rad, dt_s, *patience_s)
+        evidence.add_credit(targets, sensor, pose.yaw_rad, dt_s, settings.still_s)
+        evidence.add_doubt(targets, dt_s, settings.coast_s, settings.occluded_s, settings.memory_s)
         if evidence.decide(targets, frame_s, settings.confirm_s):
             for target in targets:
                 if target["shown"] and target["id"] == NO_ID:
