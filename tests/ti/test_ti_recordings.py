@@ -110,18 +110,23 @@ def test_a_cut_replay_keeps_its_whole_frames(tmp_path):
     assert inspect(path).items() >= {"format": "ti-visualizer", "frames": 4, "skipped": 1}.items()
 
 
+def test_a_replay_goes_on_when_its_clock_is_set_back(tmp_path):
+    assert np.diff(stamps(replay(tmp_path / "replay.json", [900, 901, 2, 3]))) == pytest.approx(0.067, abs=1e-5)
+
+
 def test_frames_that_a_later_replay_repeats_count_once(tmp_path):
     assert len(read(replay(tmp_path / "r_1.json", range(3)), replay(tmp_path / "r_2.json", range(6)))) == 6
 
 
-def test_the_mounting_that_the_visualizer_applied_is_undone(tmp_path):
+def test_the_mounting_that_the_visualizer_applied_is_undone_but_for_a_tilt_that_the_rig_lacks(tmp_path):
     on_boresight = [[1.5 * np.sin(0.5), 1.5 * np.cos(0.5), 2 - 1.5 * np.sqrt(3), 0, 10]]  # 3 m away
     path = replay(tmp_path / "replay.json", [1, 2], on_boresight, f"sensorPosition 2 {np.degrees(0.5)} 60")
-    np.testing.assert_allclose(read(path)[0].points[0, :3], [3, 0, 0], atol=1e-6)
+    np.testing.assert_allclose(read(path, pose={"pitch_deg": 60})[0].points[0, :3], [3, 0, 0], atol=1e-6)
+    np.testing.assert_allclose(read(path)[0].points[0, :3], [1.5, 0, -1.5 * np.sqrt(3)], atol=1e-6)
 
 
 def test_real_replays_are_one_even_recording_in_the_sensor_frame(real_data):
-    frames = read(*sorted(real_data("ti-visualizer").glob("*.json")))
+    frames = read(*sorted(real_data("ti-visualizer").glob("*.json")), pose={"z": 2, "pitch_deg": 15})
     assert len(frames) == 1500
     assert np.diff([frame.stamp_s for frame in frames]) == pytest.approx(0.055, abs=0.01)
     x, y, z = np.concatenate([frame.points[:, :3] for frame in frames]).T

@@ -18,13 +18,13 @@ from rfsense.radar.point_csv import inspect_point_csv, is_point_csv, read_point_
 from rfsense.radar.raw.cubes import could_be_dca1000, is_npy
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.capture import inspect_capture, is_capture, read_capture
+from rfsense.radar.ti.clock import USUAL_PERIOD_S
 from rfsense.radar.ti.config import config_for, is_config, read_config
 from rfsense.radar.ti.layouts import LONGEST_FRAME_BYTES
 from rfsense.radar.ti.replay import inspect_replays, is_replay, read_replays
+from rfsense.settings import Pose
 
 _log = logging.getLogger(__name__)
-
-_USUAL_PERIOD_S = 0.1
 
 
 class _Format(Enum):
@@ -83,7 +83,8 @@ def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress =
     if found is _Format.TEXT:
         return _read_tables(files, sensor, progress)
     if found is _Format.REPLAY:
-        return read_replays(files, progress)
+        rig_has_tilt = isinstance(sensor.pose, Pose) and "pitch_deg" in sensor.pose.model_fields_set
+        return read_replays(files, progress, level=not rig_has_tilt)
 
     if len(configs) > 1:
         raise InputError(configs[1], f"is a second .cfg besides {configs[0].name}; give one for a recording")
@@ -113,7 +114,7 @@ def _read_tables(paths: Sequence[Path], sensor: RadarSensor, progress: Progress)
             if shift_s is None:
                 shift_s = 0.0
                 if last_s is not None and frame.stamp_s <= last_s:
-                    shift_s = last_s + (1 / sensor.rate_hz if sensor.rate_hz else _USUAL_PERIOD_S) - frame.stamp_s
+                    shift_s = last_s + (1 / sensor.rate_hz if sensor.rate_hz else USUAL_PERIOD_S) - frame.stamp_s
                     _log.warning("%s starts before %s ends, so it is played after it", path, paths[index - 1].name)
             last_s = frame.stamp_s + shift_s
             yield replace(frame, stamp_s=last_s) if shift_s else frame

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -102,7 +103,7 @@ def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) ->
     fits_board = set(chirps.transmitters) <= set(_TRANSMITTERS) and chirps.receivers < 16
     if not (fits_board and chirps.complex_samples and chirps.samples % 2 == 0 and settings.lanes == 2):
         raise RfsenseError(f"'{name}' is simulated as an xWR1843: two lanes, complex samples, one transmitter a chirp")
-    limits.check_limit(f"{config.path}: samples in one frame", np.prod(chirps.cube_shape), SAMPLES_PER_FRAME)
+    limits.check_limit(f"{config.path}: samples in one frame", math.prod(chirps.cube_shape), SAMPLES_PER_FRAME)
 
     with replacing(path) as scratch, scratch.open("wb") as file:
         for cube in _Room(scene, pose, chirps, hardware.adc or SimulatedAdc(), rng).cubes():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,7 +74,7 @@ class Beamformer:
         self._phase_slopes = (-np.pi * (positions - positions.mean(axis=0))).astype(np.float32)
         self._fit = np.linalg.pinv(self._phase_slopes)
         steps = [int(4 * span) + 4 if span > 1e-6 else 1 for span in np.ptp(positions, axis=0)]
-        limits.check_limit("front_end.antennas: directions times antennas", np.prod(steps) * len(positions), 1 << 22)
+        limits.check_limit("front_end.antennas: directions times antennas", math.prod(steps) * len(positions), 1 << 22)
         axes = [(2 * np.arange(count) + 1) / count - 1 for count in steps]
         grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2).astype(np.float32)
         self._grid = grid[np.hypot(*grid.T) <= 1.05]

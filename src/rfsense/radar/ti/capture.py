@@ -12,7 +12,7 @@ from rfsense.io.text import open_binary
 from rfsense.measurements import PointFrame
 from rfsense.pipeline import Progress, no_progress
 from rfsense.radar.ti import encodings
-from rfsense.radar.ti.clock import elapsed_s
+from rfsense.radar.ti.clock import USUAL_PERIOD_S, elapsed_s
 from rfsense.radar.ti.config import TiConfig
 from rfsense.radar.ti.layouts import LONGEST_FRAME_BYTES, MAGIC
 from rfsense.radar.ti.parser import TiFrame, TiParser
@@ -20,7 +20,6 @@ from rfsense.radar.ti.parser import TiFrame, TiParser
 _log = logging.getLogger(__name__)
 
 CHUNK_BYTES = 1 << 17
-_ASSUMED_RATE_HZ = 10.0
 
 
 def is_capture(path: Path) -> bool:
@@ -61,9 +60,11 @@ def read_capture(
     if not config and not rate_hz:
         _log.warning(
             "%s has no stamps, so %g Hz is assumed; put its .cfg beside it as %s, or set 'rate_hz' in the rig",
-            *(name, _ASSUMED_RATE_HZ, name.with_suffix(".cfg").name),
+            name,
+            1 / USUAL_PERIOD_S,
+            name.with_suffix(".cfg").name,
         )
-    period_s = config.chirps.frame_period_s if config else 1 / (rate_hz or _ASSUMED_RATE_HZ)
+    period_s = config.chirps.frame_period_s if config else 1 / rate_hz if rate_hz else USUAL_PERIOD_S
     parser = TiParser(config.chirps if config else None)
     stamp_s, position, firmwares = 0.0, None, set()
     for frame in _mend_numbers(_parse(paths, parser, progress)):

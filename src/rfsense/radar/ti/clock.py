@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+USUAL_PERIOD_S = 0.1  # assumed where nothing gives one
 _LONGEST_GAP_S = 3600.0  # a counter that leaps further has restarted or is damaged
 _LEAST_STEP_S = 1e-4
 _DRIFT = 0.005  # how much slower than its .cfg says a board may run

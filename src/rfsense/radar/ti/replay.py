@@ -18,9 +18,10 @@ from rfsense.geometry import Transform
 from rfsense.io.text import open_binary
 from rfsense.measurements import PointFrame
 from rfsense.pipeline import Progress, no_progress
-from rfsense.radar.ti.clock import ArrivalClock
+from rfsense.radar.ti.clock import USUAL_PERIOD_S, ArrivalClock
 from rfsense.radar.ti.config import TiConfig, parse_config
 from rfsense.radar.ti.encodings import UNKNOWN_INTENSITY, power_ratio, ros_points
+from rfsense.settings import Pose
 
 _log = logging.getLogger(__name__)
 
@@ -43,8 +44,7 @@ def _text(path: Path, most_bytes: int = -1) -> str:
 
 
 def is_replay(path: Path) -> bool:
-    start = _text(path, 1 << 16)
-    return start.lstrip().startswith("{") and '"frameData"' in start
+    return bool(re.search(r'"frameData"\s*:', _text(path, 1 << 16)))
 
 
 class _Replay:
@@ -58,10 +58,12 @@ class _Replay:
         lines = self._value("cfg")
         try:
             self.config = parse_config(map(str, lines), path) if isinstance(lines, list) and lines else None
-            self.mounting = _mounting(self.config)
+            self.pose = _pose(self.config)
         except InputError as error:
             _log.warning("%s: its .cfg is ignored: %s", path, error.problem)
-            self.config, self.mounting = None, None
+            self.config, self.pose = None, None
+        self.tilt = Transform.from_angles([0, 0, 0], pitch_rad=math.radians(self.pose.pitch_deg if self.pose else 0))
+        self._to_sensor = self.pose.transform.inverse() if self.pose else None
 
     def _decode(self, start: int) -> Any:
         try:
@@ -105,21 +107,21 @@ class _Replay:
         The Visualizer tilts and lifts points by `sensorPosition` as it draws them, in place. It saves a file before
         it has drawn the last frame, so a file holds both kinds. Compressed points show which kind they are.
         """
-        if self.mounting is None:
+        if self._to_sensor is None:
             return saved, _on_angle_grid(saved)
-        undone = self.mounting.inverse().apply(saved)
+        undone = self._to_sensor.apply(saved)
         for positions in (undone, saved):
             if _on_angle_grid(positions):
                 return positions, True
         return (saved if is_last else undone), False
 
 
-def _mounting(config: TiConfig | None) -> Transform | None:
+def _pose(config: TiConfig | None) -> Pose | None:
     position = config.numbers("sensorPosition", 3) if config else None
     if position is None:
         return None
     height_m, right_deg, down_deg = position[-3:]
-    return Transform.from_angles([0, 0, height_m], -math.radians(right_deg), math.radians(down_deg), 0)
+    return Pose.model_construct(z=height_m, yaw_deg=0.0 - right_deg, pitch_deg=down_deg)
 
 
 def _on_angle_grid(positions: np.ndarray) -> bool:
@@ -143,13 +145,23 @@ def _frames(paths: Sequence[Path], progress: Progress, facts: dict[str, Any]) ->
         facts["skipped"] += replay.skipped
 
 
-def read_replays(paths: Sequence[Path], progress: Progress = no_progress) -> Iterator[PointFrame]:
-    """Stamps are the saved arrival times, evened out by frame number."""
+def read_replays(paths: Sequence[Path], progress: Progress = no_progress, level: bool = False) -> Iterator[PointFrame]:
+    """Stamps are the saved arrival times, evened out by frame number.
+
+    With `level`, points are turned by the tilt that the replay states, as if the sensor had looked straight ahead.
+    """
     facts: dict[str, Any] = {}
-    clock = None
+    clock, last_s, shift_s = None, -math.inf, 0.0
     for replay, frame in _frames(paths, progress, facts):
-        clock = clock or ArrivalClock(replay.config.chirps.frame_period_s if replay.config else None)
-        yield PointFrame(clock.stamps([frame.number], frame.arrival_s)[0], frame.points)
+        period_s = replay.config.chirps.frame_period_s if replay.config else None
+        clock = clock or ArrivalClock(period_s)
+        stamp_s = clock.stamps([frame.number], frame.arrival_s)[0]
+        if stamp_s + shift_s <= last_s:  # the recording computer's clock was set back
+            shift_s = last_s + (period_s or USUAL_PERIOD_S) - stamp_s
+        last_s = stamp_s + shift_s
+        if level:
+            frame.points[:, :3] = replay.tilt.apply(frame.points[:, :3])
+        yield PointFrame(last_s, frame.points)
     if clock is None:
         raise InputError(paths[0], "holds no whole frame; save the replay again")
     if facts["skipped"]:
@@ -166,6 +178,6 @@ def inspect_replays(paths: Sequence[Path]) -> dict[str, Any]:
         facts["firmware"] = replay.demo
     if replay and replay.config:
         facts |= replay.config.describe()
-        if position := replay.config.numbers("sensorPosition", 3):
-            facts["pose"] = {"z": position[-3], "yaw_deg": 0.0 - position[-2], "pitch_deg": position[-1]}
+    if replay and replay.pose:
+        facts["pose"] = replay.pose.model_dump(exclude_unset=True)
     return facts
