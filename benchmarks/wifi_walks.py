@@ -25,7 +25,8 @@ SHAPES = {
     "V": [(1.2, 3.8), (2.5, 1.2), (3.8, 3.8)],
     "circle": list(zip(2.5 + 1.2 * np.cos(_CIRCLE), 2.5 + 1.2 * np.sin(_CIRCLE), strict=True)),
 }
-ROOMS = {"hall": (-6, 10, 0), "furnished room": (-1.5, 6.5, 10)}  # walls from and to, and pieces of furniture
+# Walls from and to, and pieces of furniture. The paper has the last two.
+ROOMS = {"open floor": (-100, 100, 0), "hall": (-6, 10, 0), "furnished room": (-1.5, 6.5, 10)}
 
 
 def walk(path: list[Any], room: str, rng: np.random.Generator, rig: dict[str, Any] = RIG, **hardware: Any) -> Scene:

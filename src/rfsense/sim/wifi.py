@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ class _Card:
         return _log_records(channel, clock_us, counts, self._hardware.wide)
 
 
-def _with_height(position: tuple[float, ...] | list[float]) -> np.ndarray:
+def _with_height(position: Sequence[float]) -> np.ndarray:
     return np.array([*position, _ANTENNA_HEIGHT_M][:3], float)
 
 

@@ -82,7 +82,7 @@ class DopplerTracker:
         frame.check_links(len(self._ends))
         if self._stamp_s < frame.stamp_s < math.inf:
             self._advance(frame)
-        if not self._located or self._withheld:
+        if not self._located or self._withheld or self._ambiguous:
             return TrackFrame(frame.stamp_s)
         self._id_is_used = True
         return TrackFrame(frame.stamp_s, (Track(self._id, *self._estimate, unseen_s=self._unseen_s),))
@@ -164,10 +164,11 @@ class DopplerTracker:
             values[2], values[3] = frame.excess_path_m, frame.excess_path_variance_m2
         values[::2][~((np.abs(values[::2]) < _FASTEST) & (values[1::2] >= 0) & (values[1::2] < _FASTEST**2))] = np.nan
         values[1::2] += 1e-8
-        rates = values[0, ~np.isnan(values[0])]
+        rates, variances = values[:2, ~np.isnan(values[0])]
         # One link cannot tell standing from walking along its ellipse, unless it has heard no echo at all.
         enough = len(rates) >= 2 or (len(rates) == 1 and rates[0] == 0)
-        still = bool(enough and np.abs(rates).max() < 2 * self._settings.still_speed_m_s)
+        slowest_m_s = 2 * self._settings.still_speed_m_s
+        still = bool(enough and (rates**2 - slowest_m_s**2) @ (1 / (variances + slowest_m_s**2)) < 0)
         angle = None
         if math.isfinite(frame.angle_rad) and 0 <= frame.angle_variance_rad2 < math.inf:
             angle = float(frame.angle_rad + self._yaw_rad), frame.angle_variance_rad2 + 1e-10
@@ -215,6 +216,11 @@ class DopplerTracker:
         position = self._estimate[0][:2]
         inside = ((self._area[::2] <= position) & (position <= self._area[1::2])).all()
         return self._fixes.in_use or not (self._located and (inside or not self._moved_s))
+
+    @property
+    def _ambiguous(self) -> bool:
+        """The mean of rival places is none of them."""
+        return len(self._bank.scores) > 1 and largest_variance(self._estimate[1]) > 2 * self._settings.max_std_m**2
 
     @property
     def _withheld(self) -> bool:

@@ -23,7 +23,7 @@ class Observation(NamedTuple):
     interval_s: float
     still: bool
     ends: np.ndarray  # (links, 2, 3)
-    values: np.ndarray  # (4, links), as `update_links` takes them
+    values: np.ndarray  # (4, links): rates of the paths, their variances, excess paths, their variances; or NaN
     angle: tuple[float, float] | None = None  # in the map frame, and its variance
     fix: tuple[np.ndarray, float] | None = None  # a position, and its variance
 
@@ -73,26 +73,28 @@ class FilterBank:
 
     def motion(self, observation: Observation) -> tuple[np.ndarray, np.ndarray]:
         settings, size = self.settings, self.states.shape[1]
-        matrices: tuple[np.ndarray, np.ndarray] = kernels.motion(
+        return kernels.motion(
             size, observation.interval_s, observation.still, settings.acceleration_m_s2, settings.speed_m_s
         )
-        return matrices
 
     def advance(self, observation: Observation) -> None:
-        settings, gains = self.settings, np.zeros(len(self.scores))
-        bank, interval_s = (self.states, self.covariances), max(observation.interval_s, 1e-3)
-        kernels.predict(
-            *bank, *self.motion(observation), observation.moved_s, settings.drift_m, settings.error_memory_s
-        )
+        settings, values = self.settings, observation.values
+        lasting = observation.moved_s, settings.drift_m, settings.error_memory_s
+        kernels.predict(self.states, self.covariances, *self.motion(observation), *lasting)
+        bank = self.states, self.covariances, self.scores
         if not observation.still:
-            kernels.update_links(*bank, gains, observation.ends, observation.values, interval_s)
+            links = values[1].argsort()  # the surest first, so that they expose a wild one
+            links = links[~np.isnan(values[0, links])]
+            kernels.update_rates(
+                *bank, observation.ends[links], values[0, links], values[1, links], bool(observation.angle)
+            )
+            kernels.update_paths(*bank, observation.ends, values[2], values[3], max(observation.interval_s, 1e-3))
         if observation.angle:
-            kernels.update_angle(*bank, gains, observation.ends[0, 1], *observation.angle)
+            kernels.update_angle(*bank, observation.ends[0, 1], *observation.angle)
         if observation.fix:
-            kernels.update_position(*bank, gains, *observation.fix)
-        self.scores += gains
+            kernels.update_position(*bank, *observation.fix)
 
-    def narrowed(self, area: Sequence[float], interval_s: float) -> FilterBank:
+    def narrowed(self, area: np.ndarray, interval_s: float) -> FilterBank:
         """Without the filters that have lost, or that say the same as the best one."""
         if len(self.scores) == 1:
             return self

@@ -56,17 +56,22 @@ class DopplerTrackerSettings(Settings):
         1.0, ge=-1e4, le=1e4, description="Height of the echo. It matters only for devices that have a height."
     )
     acceleration_m_s2: float = Field(
-        1.0, gt=0, le=100, description="Usual change of velocity in one second, along each axis."
+        0.8, gt=0, le=100, description="Usual change of velocity in one second, along each axis."
     )
-    speed_m_s: float = Field(1.0, gt=0, le=100, description="Usual speed, assumed while no link measures it.")
+    speed_m_s: float = Field(
+        0.8, gt=0, le=100, description="Usual speed along each axis, for where no link measures it."
+    )
     still_speed_m_s: float = Field(
-        0.1, ge=0, le=10, description="Below this speed on every link the target stands, and does not drift."
+        0.1,
+        ge=0,
+        le=10,
+        description="Below this speed, averaged over the links, the target stands, and does not drift.",
     )
     drift_m: float = Field(
-        0.08, ge=0, le=10, description="Position error that Doppler's biases add in 1 m; it grows with the root."
+        0.07, ge=0, le=10, description="Position error that Doppler's biases add in 1 m; it grows with the root."
     )
     error_memory_s: float = Field(
-        0.3, ge=0, le=100, description="How long an error of the Doppler lasts. 0 means that each frame's is new."
+        0.2, ge=0, le=100, description="How long an error of the Doppler lasts. 0 means that each frame's is new."
     )
     start_std_m: float = Field(0.1, gt=0, le=100, description="Standard deviation of a given start.")
     lost_after_s: float = Field(

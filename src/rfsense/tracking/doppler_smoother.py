@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rfsense.tracking.doppler_bank import FilterBank, Observation
-from rfsense.tracking.doppler_kernels import drift
+from rfsense.tracking.doppler_kernels import add_drift
 from rfsense.tracking.smoothing import smooth
 from rfsense.tracking.tracks import Track, TrackFrame
 
@@ -46,7 +46,7 @@ class Stretch:
         for _, observation, _ in self.steps:
             transition, noise = bank.motion(observation)
             lasting = bank.settings.drift_m, bank.settings.error_memory_s
-            noise[:2, :2] += drift(bank.states[0], bank.covariances[0], observation.moved_s, *lasting)
+            add_drift(noise, bank.states[0], bank.covariances[0], observation.moved_s, *lasting)
             bank.advance(observation)
             states.append(bank.states[0].copy())
             covariances.append(bank.covariances[0].copy())

@@ -6,6 +6,8 @@ Doppler as long as the divisor's static part outweighs its moving part, and that
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numba import njit
 
@@ -20,9 +22,9 @@ def _power(value: complex) -> float:
 
 
 @njit(cache=True, fastmath=True)
-def _divide(values: np.ndarray, shares: np.ndarray, beam: np.ndarray, groups: int) -> np.ndarray:
+def _divide(values: np.ndarray, shares: np.ndarray, beam: np.ndarray, quotients: np.ndarray) -> None:
     packets, antennas, subcarriers = values.shape
-    quotients = np.zeros((packets, antennas, groups), np.complex64)
+    groups = quotients.shape[2]
     for packet in range(packets):
         share = shares[packet]
         for subcarrier in range(subcarriers):
@@ -35,9 +37,10 @@ def _divide(values: np.ndarray, shares: np.ndarray, beam: np.ndarray, groups: in
             if power == 0:
                 continue
             if _power(along) <= 1e-6 * power * norm:
-                beam[:, subcarrier] = values[packet, :, subcarrier] / np.sqrt(power)
+                for antenna in range(antennas):
+                    beam[antenna, subcarrier] = values[packet, antenna, subcarrier]
                 continue
-            scale = 1 / np.sqrt(norm)
+            scale = 1 / math.sqrt(norm)
             along *= scale
             inverse = along.conjugate() * (1 / (_power(along) + _DIVISOR_FLOOR * power))
             pull = along.conjugate() * (share / power)
@@ -46,20 +49,17 @@ def _divide(values: np.ndarray, shares: np.ndarray, beam: np.ndarray, groups: in
                 static = beam[antenna, subcarrier] * scale
                 moving = values[packet, antenna, subcarrier] - static * along
                 # Relative to the static phase, neighbouring subcarriers add up in step.
-                turn = static.conjugate() * (1 / np.sqrt(_power(static) + 1e-9))
+                turn = static.conjugate() * (1 / math.sqrt(_power(static) + 1e-9))
                 quotients[packet, antenna, group] += moving * inverse * turn
                 beam[antenna, subcarrier] = static + moving * pull
-    return quotients
 
 
-@njit(cache=True)
-def undo_quarter_turns(values: np.ndarray, previous: np.ndarray) -> None:
-    """At 2.4 GHz an Intel 5300's antennas jump by multiples of 90°. `previous` keeps the last packet."""
-    for packet in values:
-        for antenna in range(1, len(packet)):
-            step = (packet[antenna] * packet[0].conj() * (previous[antenna] * previous[0].conj()).conj()).sum()
-            packet[antenna] *= (-1j) ** int(np.rint(np.angle(step) / (np.pi / 2)) % 4)
-        previous[:] = packet
+def undo_quarter_turns(values: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    """At 2.4 GHz an Intel 5300's antennas jump by multiples of 90°. `previous` is the last packet of the result."""
+    packets = np.concatenate([previous[None], values])
+    relative = packets * packets[:, :1].conj()
+    jumps = np.rint(np.angle((relative[1:] * relative[:-1].conj()).sum(axis=2)) / (np.pi / 2)).astype(int)
+    return np.asarray(values * np.array([1, -1j, -1, 1j], np.complex64)[jumps.cumsum(axis=0) % 4, None])
 
 
 class AntennaRatio:
@@ -76,5 +76,6 @@ class AntennaRatio:
         counts = np.arange(self._packets + 1, self._packets + 1 + len(times_s))
         self._packets, self._last_s = counts[-1], times_s[-1]
         shares = np.maximum(1 / counts, min(interval_s / _STATIC_S, 1))
-        quotients: np.ndarray = _divide(values, shares, self._beam, min(SUBCARRIER_GROUPS, values.shape[2]))
+        quotients = np.zeros((*values.shape[:2], min(SUBCARRIER_GROUPS, values.shape[2])), np.complex64)
+        _divide(values, shares, self._beam, quotients)
         return quotients

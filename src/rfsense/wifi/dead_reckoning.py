@@ -42,7 +42,9 @@ class DeadReckoner:
 
     def set_position(self, position: ArrayLike, covariance: ArrayLike | None = None) -> None:
         self._position = np.array(position, float)
-        self._covariance = self._settings.start_std_m**2 * np.eye(2) + (0 if covariance is None else covariance)
+        self._covariance = self._settings.start_std_m**2 * np.eye(2) + np.asarray(
+            0 if covariance is None else covariance
+        )
 
     def add_fixes(self, frame: TrackFrame) -> None:
         """The paper has no other sensor."""

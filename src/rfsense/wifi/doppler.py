@@ -16,7 +16,8 @@ from rfsense.wifi.settings import WifiSensor
 from rfsense.wifi.spectrum import Echo
 from rfsense.wifi.wits import WitsEstimator
 
-_NO_ECHO = Echo(False, math.nan, math.nan)
+_NO_ECHO = Echo(0.0, math.nan, math.nan)
+_CLEAR_STRENGTH = 3.0
 _MISSED_ECHO_M_S = 1.0  # how fast a path may change on a link that misses what the others see
 _LONGEST_FILLED_GAP_S = 10.0
 _STALE_BATCHES = 40
@@ -115,7 +116,7 @@ class DopplerStage:
 
     def _frame(self, middle_s: float) -> DopplerFrame:
         echoes = [link.measure(middle_s) for link in self._links]
-        moving, doppler_hz, variance_hz2, *excess = np.array([echo or _NO_ECHO for echo in echoes]).T
-        if moving.any():
-            variance_hz2[(moving == 0) & (doppler_hz == 0)] = (_MISSED_ECHO_M_S / self._sensor.wavelength_m) ** 2
+        strength, doppler_hz, variance_hz2, *excess = np.array([echo or _NO_ECHO for echo in echoes]).T
+        if strength.max() > _CLEAR_STRENGTH:
+            variance_hz2[(strength < 1) & (doppler_hz == 0)] = (_MISSED_ECHO_M_S / self._sensor.wavelength_m) ** 2
         return DopplerFrame(middle_s, doppler_hz, variance_hz2, math.nan, math.nan, *excess)

@@ -30,7 +30,7 @@ class LinkEstimator(ABC):
         self._signals: list[np.ndarray] = []
 
     @abstractmethod
-    def _begin(self, antennas: int, subcarriers: int, offsets_hz: np.ndarray) -> None:
+    def _begin(self, antennas: int, offsets_hz: np.ndarray) -> None:
         """Packets of a new shape follow. `offsets_hz` is NaN where the message has none."""
 
     @abstractmethod
@@ -45,12 +45,12 @@ class LinkEstimator(ABC):
         if values.shape[1:] != self._previous.shape:
             self._previous, self._times_s, self._signals = values[0].copy(), [], []
             offsets_hz = batch.subcarrier_offsets_hz
-            self._begin(*values.shape[1:], offsets_hz if len(offsets_hz) else np.full(values.shape[2], np.nan))
+            self._begin(values.shape[1], offsets_hz if len(offsets_hz) else np.full(values.shape[2], np.nan))
         if self._sensor.doppler.conjugate:
             values = values.conj()
         if self._sensor.carrier_hz < _QUARTER_TURNS_BELOW_HZ:
-            values = values.copy()
-            undo_quarter_turns(values, self._previous)
+            values = undo_quarter_turns(values, self._previous)
+            self._previous = values[-1]
         self._times_s.append(times_s)
         self._signals.append(self._calibrate(times_s, values))
         self.latest_s = float(times_s[-1])
@@ -73,7 +73,8 @@ class LinkEstimator(ABC):
 class RatioEstimator(LinkEstimator):
     """The default: the ridge in the spectrum of the antenna ratio."""
 
-    def _begin(self, antennas: int, subcarriers: int, offsets_hz: np.ndarray) -> None:
+    def _begin(self, antennas: int, offsets_hz: np.ndarray) -> None:
+        subcarriers = len(offsets_hz)
         self._ratio = AntennaRatio(antennas, subcarriers)
         groups = np.arange(subcarriers) * min(SUBCARRIER_GROUPS, subcarriers) // subcarriers
         centres_hz = np.bincount(groups, offsets_hz) / np.bincount(groups)
@@ -84,4 +85,7 @@ class RatioEstimator(LinkEstimator):
 
     def _measure(self, phases: np.ndarray, signals: np.ndarray) -> Echo:
         self.power, step = self.analyser.spectrum(phases, signals)
-        return self.analyser.echo(self.power, step, self._group_spacing_hz)
+        standing = self.analyser.standing(self.power, *signals.shape[1:])
+        if standing.strength < 1:
+            return standing
+        return self.analyser.echo(self.power, step, standing.strength, self._group_spacing_hz)

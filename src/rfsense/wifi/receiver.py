@@ -7,6 +7,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -95,7 +96,7 @@ def split(batch: CsiBatch) -> Iterator[CsiBatch]:
     """Pieces of at most BATCH_S. Their times are whole microseconds, as the cards' are."""
     times_s = np.round(batch.stamp_s + batch.offsets_s, 6)
     edges = [0, *(np.flatnonzero(np.diff(times_s // BATCH_S)) + 1).tolist(), len(times_s)]
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         stamp_s, values = float(times_s[first]), batch.values[first:last]
         yield CsiBatch(stamp_s, times_s[first:last] - stamp_s, values, batch.link, batch.subcarrier_offsets_hz)
 

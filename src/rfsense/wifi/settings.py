@@ -38,7 +38,9 @@ class DopplerSettings(Settings):
     interval_s: float = Field(0.1, ge=0.02, le=1, description="Time between estimates.")
     window_s: float = Field(0.24, ge=0.1, le=1, description="Span of one estimate, which comes half of it late.")
     max_speed_m_s: float = Field(2.0, ge=0.5, le=5, description="Faster echoes are ignored.")
-    threshold_db: float = Field(5.0, ge=1, le=60, description="An echo this far over the noise counts as motion.")
+    threshold_db: float = Field(
+        2.0, ge=0, le=60, description="An echo counts as motion this far over the highest peaks of the noise."
+    )
     wait_s: float = Field(0.2, ge=0, le=5, description="How long an estimate waits for a receiver that is late.")
     conjugate: bool = Field(False, description="Set this if the card's CSI gives an approach a negative Doppler.")
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from rfsense.geometry import SPEED_OF_LIGHT_M_S
+from rfsense.wifi.antenna_ratio import SUBCARRIER_GROUPS
 from rfsense.wifi.link import LinkEstimator
 from rfsense.wifi.spectrum import Echo
 
@@ -17,9 +18,9 @@ _STATIC_S = 1.0
 class WitsEstimator(LinkEstimator):
     """Radial velocity and time of flight as the means of phase steps, along time and along the subcarriers."""
 
-    def _begin(self, antennas: int, subcarriers: int, offsets_hz: np.ndarray) -> None:
+    def _begin(self, antennas: int, offsets_hz: np.ndarray) -> None:
         self._offsets_hz = offsets_hz
-        self._static = np.zeros((antennas, subcarriers), np.complex64)
+        self._static = np.zeros((antennas, len(offsets_hz)), np.complex64)
         self._anchor: int | None = None
 
     def _calibrate(self, times_s: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -33,10 +34,10 @@ class WitsEstimator(LinkEstimator):
         return np.asarray(aligned * mean.conj() / (np.abs(mean) ** 2 + 1e-20), np.complex64)
 
     def _measure(self, phases: np.ndarray, signals: np.ndarray) -> Echo:
-        settings, wavelength_m = self._sensor.doppler, self._sensor.wavelength_m
         self.power, _ = self.analyser.spectrum(phases, signals)
-        if self.power.max() < 10 ** (settings.threshold_db / 10):
-            return Echo(False, 0.0, (0.05 / wavelength_m) ** 2)
+        standing = self.analyser.standing(self.power, signals.shape[1], min(signals.shape[2], SUBCARRIER_GROUPS))
+        if standing.strength < 1:
+            return standing
         moving, interval_s = self._band_pass(phases, signals)
         middle = moving[len(moving) // 4 : -len(moving) // 4]
         in_time = middle[1:] * middle[:-1].conj()
@@ -44,7 +45,8 @@ class WitsEstimator(LinkEstimator):
         weights = np.abs(in_time) + 1e-30
         mean_hz = float(np.average(doppler_hz, weights=weights))  # (19)
         variance_hz2 = float(np.average((doppler_hz - mean_hz) ** 2, weights=weights))
-        return Echo(True, mean_hz, variance_hz2, *self._time_of_flight(middle))
+        turning = np.exp(-2j * np.pi * mean_hz * interval_s * np.arange(len(moving)))
+        return Echo(standing.strength, mean_hz, variance_hz2, *self._time_of_flight(np.tensordot(turning, moving, 1)))
 
     def _band_pass(self, phases: np.ndarray, signals: np.ndarray) -> tuple[np.ndarray, float]:
         """On an even grid, without the static paths and without what is too fast for a person."""
@@ -58,9 +60,9 @@ class WitsEstimator(LinkEstimator):
         spectrum[abs(scipy.fft.fftfreq(count, interval_s)) > 2 * settings.max_speed_m_s / self._sensor.wavelength_m] = 0
         return scipy.fft.ifft(spectrum, axis=0), interval_s
 
-    def _time_of_flight(self, moving: np.ndarray) -> tuple[float, float]:
-        """(25), (29), as the path's excess over the static one, and its variance."""
-        steps = (moving[..., 1:] * moving[..., :-1].conj()).sum(axis=(0, 1))
+    def _time_of_flight(self, echo: np.ndarray) -> tuple[float, float]:
+        """(25), (29), from the echo (antennas, subcarriers): its path's excess over the static one, and a variance."""
+        steps = (echo[:, 1:] * echo[:, :-1].conj()).sum(axis=0)
         spacings_hz = np.diff(self._offsets_hz)
         if not (len(steps) and (spacings_hz > 0).all()):
             return math.nan, math.nan

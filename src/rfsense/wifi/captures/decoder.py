@@ -87,14 +87,14 @@ class Decoder(ABC):
                 self.skipped += not self._is_harmless(data[at:found])
                 at, length = found, self._length(data, found)
             end = at + length
-            if end > len(data):
-                break
             following = self._length(data, end) if end <= last_header else 0
             # A record that was cut short holds the start of the next one.
             if not following and (inner := self._find(data, at + self._header_bytes, end)) >= 0:
                 self.skipped += 1
                 at, length = inner, self._length(data, inner)
                 continue
+            if end > len(data):
+                break
             records.append(data[at:end])
             at, length = end, following
         if not length and len(data) - at > _LONGEST_GAP_BYTES:

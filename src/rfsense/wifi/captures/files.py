@@ -109,14 +109,14 @@ class Capture:
             for packets in piece:
                 counts[packets.layout] += len(packets.clock_s)
                 clocks.setdefault(packets.layout, []).append(packets.clock_s)
-                shapes[packets.layout] = *packets.values.shape[1:], packets.carrier_hz
+                shapes[packets.layout] = packets.values.shape[1:], packets.carrier_hz
             if counts.total() >= enough_packets:
                 break
         if not counts:
             problem = f"looks like a capture of {self.decoder.name}, but has no whole packet from a card that is known"
             raise InputError(self.path, f"{problem}; record it again")
         layout, usable = counts.most_common(1)[0]
-        antennas, streams, subcarriers, carrier_hz = shapes[layout]
+        (antennas, streams, subcarriers), carrier_hz = shapes[layout]
         steps_s = clock_steps_s(np.concatenate(clocks[layout]), self.decoder.wrap_s)
         reason = why_untrackable(antennas, rate_hz(steps_s))
         return {
