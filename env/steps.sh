@@ -5,9 +5,9 @@ fingerprint() (
   cd "$root"
   echo "$root"
   case $1 in
-    packages) cat pyproject.toml env/{constraints,build,ros-wheels}.txt ;;
+    packages) sed -n "/^\[project\]/,/^\[tool/p" pyproject.toml; cat env/{constraints,build,ros-wheels}.txt ;;
     messages) cat msgs/rfsense_msgs/{CMakeLists.txt,msg/*.msg} ;;
-    nodes) cat src/CMakeLists.txt src/scripts/*; echo src/rfsense_ros/nodes/*.py launch/*.py config/* rviz/* ;;
+    nodes) cat src/CMakeLists.txt src/scripts/node.in; echo src/rfsense_ros/nodes/*.py launch/*.py config/* rviz/* ;;
     *) cat "env/$1.txt" ;;
   esac
 )

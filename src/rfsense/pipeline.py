@@ -88,6 +88,11 @@ class Pipeline(ABC, Generic[SensorT]):
     sources: ClassVar[Mapping[str, Codec[Any]]]  # the topics that `read` fills, and that a bag may supply
     takes_fixes: ClassVar[bool] = False  # measures motion, not position, and so leans on other sensors
 
+    @property
+    def source_topic(self) -> str:
+        """The first of `sources`: what drivers and replays publish, on the sensor's own clock."""
+        return next(iter(self.sources))
+
     @abstractmethod
     def devices(self, name: str, sensor: SensorT) -> list[Device]:
         """The devices whose place the rig gives."""

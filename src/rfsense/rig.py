@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,13 @@ from rfsense import limits
 from rfsense.errors import InputError, RfsenseError, suggest
 from rfsense.io.settings_file import SettingsFile, read_settings_file, write_settings_file
 from rfsense.pipeline import KINDS, Device, pipeline_for
-from rfsense.settings import Sensor, Settings
+from rfsense.recording import sensors_in_bag
+from rfsense.settings import Sensor, Settings, Wall
 from rfsense.tracking.fusion_settings import FusionSettings
 
 RIG_VERSION = 1
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
-_RESERVED_NAMES = ("map", "people", "fixes", "ground_truth", "tf", "tf_static", "diagnostics", "clock")
+_RESERVED_NAMES = ("map", "people", "fixes", "ground_truth", "tf", "tf_static", "diagnostics", "clock", "evaluation")
 
 
 class RigKeys(Settings):
@@ -28,6 +29,7 @@ class RigKeys(Settings):
 
     version: int = Field(RIG_VERSION, ge=1, description="The format's version.")
     sensors: dict[str, Any] = Field(min_length=1, description="Each sensor under its name, which is its namespace.")
+    walls: list[Wall] = Field([], max_length=2000, description="The floor plan: each wall as [x1, y1, x2, y2].")
     fusion: FusionSettings = Field(default_factory=FusionSettings, description="How the sensors' tracks are joined.")
 
 
@@ -38,6 +40,7 @@ class Rig:
     sensors: Mapping[str, Sensor]
     fusion: FusionSettings = field(default_factory=FusionSettings)
     path: Path | None = None
+    walls: Sequence[Wall] = ()
 
     def sensor(self, name: str) -> Sensor:
         if name not in self.sensors:
@@ -52,14 +55,38 @@ class Rig:
         changed = type(sensor).model_validate(sensor.model_dump(exclude_unset=True) | changes)
         return replace(self, sensors={**self.sensors, name: changed})
 
-    def devices(self) -> list[Device]:
-        sensors = self.sensors.items()
+    def overridden(self, method: str | None = None, model: Path | None = None) -> Rig:
+        """A copy with this method for every sensor and this gait model for every radar. It has no file yet."""
+        if method not in (None, "default", "paper"):
+            raise RfsenseError(f"the method is 'default' or 'paper', not '{method}'")
+        if model and not any(sensor.type == "radar" for sensor in self.sensors.values()):
+            raise RfsenseError(f"a model names the people that a radar sees, and {self.path} has no radar")
+        rig = self
+        for name, sensor in self.sensors.items():
+            changes = {"method": method, "model": model.absolute() if model and sensor.type == "radar" else None}
+            if changes := {key: value for key, value in changes.items() if value}:
+                rig = replace(rig.with_sensor(name, **changes), path=None)
+        return rig
+
+    def stored(self, folder: Path) -> Rig:
+        """The rig with a file that nodes can read: its own, or a new one in `folder`."""
+        if self.path:
+            return self
+        save_rig(self, folder / "rig.yaml")
+        return replace(self, path=folder / "rig.yaml")
+
+    def devices(self, names: Iterable[str] | None = None) -> list[Device]:
+        """Of these sensors, or of all."""
+        sensors = [(name, self.sensor(name)) for name in (self.sensors if names is None else names)]
         return [device for name, sensor in sensors for device in pipeline_for(sensor.type).devices(name, sensor)]
 
-    def assign_files(self, arguments: Sequence[str]) -> dict[str, list[Path]]:
-        """Sort `[SENSOR=]FILE` arguments by sensor. A bare file goes to the sensor that was named last."""
+    def assign_files(self, arguments: Sequence[str], first: str | None = None) -> dict[str, list[Path]]:
+        """Sort `[SENSOR=]FILE` arguments by sensor.
+
+        A bare file goes to the sensor that was named last, or else to `first`, and a bare bag to every sensor that it holds.
+        """
         files: dict[str, list[Path]] = {}
-        current = next(iter(self.sensors)) if len(self.sensors) == 1 else None
+        current = next(iter(self.sensors)) if len(self.sensors) == 1 else first
         for argument in arguments:
             name, equals, rest = argument.partition("=")
             named = bool(equals) and (name in self.sensors or ("/" not in name and not Path(argument).exists()))
@@ -69,9 +96,11 @@ class Rig:
                 current = name
             if not path.exists():
                 raise InputError(path, "no such file; check the path")
-            if current is None:
+            owners = [current] if current else sensors_in_bag(self.sensors, path)
+            if not owners:
                 raise InputError(path, f"say which sensor recorded it, as in {next(iter(self.sensors))}={argument}")
-            files.setdefault(current, []).append(path)
+            for owner in owners:
+                files.setdefault(owner, []).append(path)
         return files
 
 
@@ -90,7 +119,8 @@ def rig_from(file: SettingsFile, data: Mapping[str, Any]) -> Rig:
         raise file.error(["version"], f"this rfsense reads rigs up to version {RIG_VERSION}; upgrade it")
     keys = file.validate(RigKeys, dict(data))
     limits.check_limit(f"{file.path}: sensors", len(keys.sensors), limits.SENSORS)
-    return Rig({name: _sensor(file, name, entry) for name, entry in keys.sensors.items()}, keys.fusion, file.path)
+    sensors = {name: _sensor(file, name, entry) for name, entry in keys.sensors.items()}
+    return Rig(sensors, keys.fusion, file.path, keys.walls)
 
 
 def _sensor(file: SettingsFile, name: str, entry: Any) -> Sensor:
@@ -112,18 +142,23 @@ def _sensor(file: SettingsFile, name: str, entry: Any) -> Sensor:
     return sensor
 
 
-def save_rig(rig: Rig, path: Path) -> None:
-    """Write the keys that were set, with paths relative to the new file."""
+def save_rig(rig: Rig, path: Path, final_folder: Path | None = None) -> None:
+    """Write the keys that were set, with paths relative to the new file.
+
+    Give `final_folder` if the new file and those beside it will move there.
+    """
+    folder = path.parent.resolve()
 
     def plain(value: Any) -> Any:
         if isinstance(value, Path):
-            return os.path.relpath(value.parent.resolve() / value.name, path.parent.resolve())
+            target = value.parent.resolve() / value.name
+            stays = not target.is_relative_to(folder)
+            return os.path.relpath(target, final_folder.resolve() if final_folder and stays else folder)
         if isinstance(value, dict):
             return {key: plain(item) for key, item in value.items()}
         return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
     sensors = {name: {"type": s.type} | s.model_dump(exclude_unset=True) for name, s in rig.sensors.items()}
-    fusion = rig.fusion.model_dump(exclude_unset=True)
-    write_settings_file(
-        path, plain({"version": RIG_VERSION, "sensors": sensors} | ({"fusion": fusion} if fusion else {}))
-    )
+    optional = {"walls": rig.walls, "fusion": rig.fusion.model_dump(exclude_unset=True)}
+    keys = {"version": RIG_VERSION, "sensors": sensors} | {key: value for key, value in optional.items() if value}
+    write_settings_file(path, plain(keys))

@@ -25,6 +25,7 @@ RigPath = Annotated[Path, AfterValidator(_beside_rig)]
 """A path in a rig file, which is relative to that file."""
 
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
+Wall = tuple[Coordinate, Coordinate, Coordinate, Coordinate]
 
 
 class Pose(Settings):
@@ -53,6 +54,11 @@ class Sensor(Settings):
     )
     clock_offset_s: float = Field(
         0.0, ge=-4e9, le=4e9, description="Added to this sensor's stamps to put them on the rig's clock."
+    )
+    topic: str | None = Field(
+        None,
+        pattern=r"^(/[A-Za-z_][A-Za-z0-9_]*)+$",
+        description="The full name of another driver's topic to read, live and in bags, in place of the sensor's own.",
     )
     uncertainty: dict[str, float] = Field(
         default_factory=dict, description="Standard deviations of calibrated values, written by `rfsense calibrate`."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
 
@@ -55,6 +56,16 @@ class TransformTree:
     def _looped(self, edge: _Edge, stamp_s: float) -> bool:
         return stamp_s < edge.stamps_s[-1] - self._history_s
 
+    def links(self, static: bool) -> list[FrameLink]:
+        """All static or all moving transforms that the tree holds, in time order."""
+        links = [
+            FrameLink(stamp_s, edge.parent, child, transform)
+            for child, edge in self._edges.items()
+            if edge.static == static
+            for stamp_s, transform in zip(edge.stamps_s, edge.transforms, strict=True)
+        ]
+        return sorted(links, key=lambda link: link.stamp_s)
+
     def lookup(self, target: str, source: str, stamp_s: float) -> Transform:
         """The pose of `source` in `target`."""
         up_target, up_source = self._ancestry(target.lstrip("/")), self._ancestry(source.lstrip("/"))
@@ -64,6 +75,10 @@ class TransformTree:
                 f"no TF from '{target}' to '{source}': publish the transform of '{up_source[-1]}' on /tf"
             )
         return self._climb(up_target, common, stamp_s).inverse() @ self._climb(up_source, common, stamp_s)
+
+    def latest(self, target: str, source: str) -> Transform:
+        """As `lookup`, with the newest transform of each edge."""
+        return self.lookup(target, source, math.inf)
 
     def _ancestry(self, frame: str) -> list[str]:
         frames = [frame]
@@ -83,8 +98,8 @@ class TransformTree:
     def _edge_at(self, child: str, stamp_s: float) -> Transform:
         edge = self._edges[child]
         stamps_s = edge.stamps_s
-        if edge.static:
-            return edge.transforms[0]
+        if edge.static or stamp_s == math.inf:
+            return edge.transforms[-1]
         name = f"TF from '{edge.parent}' to '{child}'"
         if stamp_s > stamps_s[-1] + self._tolerance_s:
             raise TransformPendingError(f"{name} ends {stamp_s - stamps_s[-1]:.3f} s before the data's stamp")

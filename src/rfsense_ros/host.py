@@ -70,6 +70,12 @@ class Host:
             self.executor.spin_once(timeout_sec=0.05)
         return True
 
+    def raise_failure(self) -> None:
+        """Raise the error that made a node give up its job, if one did."""
+        for node in self.nodes:
+            if node.failure:
+                raise node.failure
+
     def drain(self, quiet_s: float = 0.5, timeout_s: float = 10.0) -> None:
         """Spin until the messages under way have been handled."""
         end_s, before = time.monotonic() + timeout_s, -1

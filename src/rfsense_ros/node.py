@@ -51,6 +51,7 @@ class RigNode(Node):
         super().__init__(name, **options)
         self.health = Health(self.get_logger())
         self.rig = load_rig(self.parameter("rig", "", "The rig file. Empty means one radar at the origin.") or None)
+        self.failure: RfsenseError | None = None
         self._inlets: list[Inlet] = []
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -108,6 +109,11 @@ class RigNode(Node):
     def close(self) -> None:
         """Let go of hardware and files. Called once, at exit."""
 
+    def give_up(self, error: RfsenseError) -> None:
+        """The node cannot go on with its job. The other nodes do, and `rfsense up` ends with this error."""
+        self.failure = error
+        self.health.problem("failure", str(error))
+
     def start_afresh(self) -> None:
         for inlet in self._inlets:
             inlet.forget_stamps()
@@ -149,5 +155,5 @@ class SensorNode(RigNode):
 
     def _clock_offset_s(self, topic: str) -> float:
         # The source topic keeps the sensor's own clock, so that a bag of it can be tracked with the same rig.
-        is_source = topic == next(iter(pipeline_for(self.sensor.type).sources))
+        is_source = topic == pipeline_for(self.sensor.type).source_topic
         return float(self.sensor.clock_offset_s) if is_source else 0.0

@@ -67,7 +67,7 @@ def load_scene(name_or_path: str | Path, seed: int | None = None) -> Scene:
         path = _BUILT_IN / f"{name_or_path}.yaml"
     file = read_settings_file(path)
     keys = file.validate(SceneKeys, file.data)
-    rig = rig_from(file.within("rig"), keys.rig)
+    rig = rig_from(file.within("rig"), {"walls": keys.walls} | keys.rig)
     for name in keys.hardware:
         if name not in rig.sensors:
             raise file.error(("hardware", name), f"no such sensor; {suggest(name, rig.sensors)}")

@@ -1,0 +1,3 @@
+from rfsense.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""What `track` and `demo` leave behind and print."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from pathlib import Path
+
+from rfsense.cli.terminal import print_rows, printable
+from rfsense.errors import RfsenseError
+from rfsense.evaluate import Score, score
+from rfsense.io.output import write_csv
+from rfsense.io.trajectories import Trajectories, on_clock_of, write_tracks
+from rfsense.offline import Result
+from rfsense.report import PointSample, write_report
+from rfsense.report.summary import describe_score, describe_tracks
+
+_log = logging.getLogger(__name__)
+
+
+def write_results(folder: Path, title: str, result: Result, points: PointSample, truth: Trajectories) -> Score | None:
+    write_tracks(folder / "tracks.csv", result.people, result.origin_s)
+    uses = Counter(name for job in result.jobs for name in job.tables)
+    for job in result.jobs:
+        for name, rows in job.tables.items():
+            write_csv(folder / (name if uses[name] == 1 else f"{job.name}_{name}"), rows)
+    scored = None
+    if truth and result.people:
+        stamps_s = [frame.stamp_s for frame in result.people]
+        truth = on_clock_of(truth, min(stamps_s), max(stamps_s), result.origin_s)
+        try:
+            scored = score(result.people, truth)
+        except RfsenseError as error:
+            _log.warning("the tracks are not scored: %s (see 'rfsense evaluate')", error)
+    write_report(folder / "report.html", title, result, points, truth, scored)
+    return scored
+
+
+def print_summary(folder: Path, result: Result, scored: Score | None) -> None:
+    rows = describe_tracks(result.people)
+    if scored:
+        rows |= {label: value for label, value in describe_score(scored).items() if "50th" in label or label == "MOTA"}
+    print_rows(rows)
+    for job in result.jobs:
+        for note in job.notes:
+            print(printable(f"{job.name}: {note}"))
+    print(printable(f"Wrote {folder / 'tracks.csv'} and {folder / 'report.html'}"))
