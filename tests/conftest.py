@@ -27,3 +27,14 @@ def real_data():
         return DATA / relative
 
     return find
+
+
+@pytest.fixture(scope="session")
+def room(tmp_path_factory):
+    """Eight simulated seconds of the radar scene."""
+    from dataclasses import replace
+
+    from rfsense.sim.scene import load_scene
+    from rfsense.sim.simulate import simulate
+
+    return simulate(replace(load_scene("radar"), duration_s=8.0), tmp_path_factory.mktemp("room"))

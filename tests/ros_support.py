@@ -1,10 +1,21 @@
 """Real nodes over real DDS. Tests take the fixture `graph`."""
 
+import numpy as np
 import pytest
 
 from rfsense_ros.graph import GraphNode
 
 TIMEOUT_S = 60
+
+
+def assert_same_tracks(frames, expected):
+    def ids_and_values(frames):
+        values = [value for frame in frames for track in frame.tracks for value in track.state]
+        return [[track.id for track in frame.tracks] for frame in frames], [frame.stamp_s for frame in frames] + values
+
+    (ids, values), (expected_ids, expected_values) = ids_and_values(frames), ids_and_values(expected)
+    assert ids == expected_ids
+    np.testing.assert_allclose(values, expected_values, rtol=0, atol=1e-4)
 
 
 class Graph:

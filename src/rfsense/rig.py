@@ -83,7 +83,7 @@ class Rig:
     def assign_files(self, arguments: Sequence[str], first: str | None = None) -> dict[str, list[Path]]:
         """Sort `[SENSOR=]FILE` arguments by sensor.
 
-        A bare file goes to the sensor that was named last, or else to `first`, and a bare bag to every sensor that it holds.
+        A bare file goes to the sensor named last, or else to `first`. A bare bag goes to every sensor that it holds.
         """
         files: dict[str, list[Path]] = {}
         current = next(iter(self.sensors)) if len(self.sensors) == 1 else first

@@ -80,7 +80,9 @@ class Lines:
                 while line := text.readline(limits.LINE_CHARACTERS):
                     if line[-1] != "\n":
                         if len(line) == limits.LINE_CHARACTERS and line.strip("\0"):
-                            raise InputError(self.path, f"has a line of over {limits.LINE_CHARACTERS:,} characters")
+                            raise InputError(
+                                self.path, f"has a line over the limit of {limits.LINE_CHARACTERS:,} characters"
+                            )
                         line = line.rstrip("\0\x1a")
                     yield line
 

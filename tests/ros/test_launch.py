@@ -1,0 +1,91 @@
+"""The launch files, run by upstream's launch service in a process of their own."""
+
+import importlib.util
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from rfsense.io.bag import BagReader
+from rfsense.io.messages.tracks import TRACKS
+from rfsense.pipeline import KINDS
+from rfsense.sim.scene import load_scene
+from rfsense_ros.views import view_for
+
+ROOT = Path(__file__).parents[2]
+needs_launch = pytest.mark.skipif(
+    importlib.util.find_spec("launch_ros") is None, reason="launch_ros is not among the wheels; source a ROS 2"
+)
+INCLUDE = """
+import sys
+from launch import LaunchDescription, LaunchService
+from launch.actions import GroupAction, IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace
+
+arguments = [word.split(":=") for word in sys.argv[2:]]
+included = IncludeLaunchDescription(PythonLaunchDescriptionSource(sys.argv[1]), launch_arguments=arguments)
+service = LaunchService(noninteractive=True)
+service.include_launch_description(LaunchDescription([GroupAction([PushRosNamespace("robot"), included])]))
+sys.exit(service.run())
+"""
+
+
+def launch_until_tracked(graph, folder, file, topic, *arguments):
+    tracks = graph.gather(f"/robot/{topic}", TRACKS)
+    command = [sys.executable, "-c", INCLUDE, str(ROOT / "launch" / f"{file}.launch.py"), *arguments]
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, start_new_session=True)
+        try:
+            graph.wait(lambda: process.poll() is not None or sum(bool(f.tracks) for f in tracks) > 5, timeout_s=250)
+            process.send_signal(signal.SIGINT)
+            process.wait(60)
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+    output = (folder / "log").read_text()
+    assert process.returncode == 0, output
+    assert not any(word in output for word in ("Traceback", "has died")), output
+    assert any(frame.tracks for frame in tracks)
+
+
+@needs_launch
+@pytest.mark.parametrize(("file", "scene"), [*((kind, kind) for kind in KINDS), ("recomposed", "mimo")])
+def test_a_pipeline_tracks_when_included_under_a_namespace(graph, tmp_path, file, scene):
+    (name,) = load_scene(scene).rig.sensors
+    launch_until_tracked(graph, tmp_path, file, f"{name}/tracks", f"scene:={scene}", "rate:=3")
+
+
+@needs_launch
+def test_a_whole_rig_replays_a_file_and_records(graph, tmp_path, room):
+    arguments = [f"rig:={room.rig.path}", f"file:={room.files['radar'][0]}", "record:=bag", "namespace:=left"]
+    launch_until_tracked(graph, tmp_path, "rig", "left/people", *arguments)
+    with BagReader(tmp_path / "bag") as bag:
+        assert bag.counts["/robot/left/radar/points"] > 5
+
+
+def topics_in(view):
+    displays = view["Visualization Manager"]["Displays"]
+    displays = [member for display in displays for member in display.get("Displays", [display])]
+    types = {"Map": "OccupancyGrid"}
+    return {d["Topic"]["Value"]: types.get(name := d["Class"].split("/")[1], name) for d in displays if "Topic" in d}
+
+
+def test_every_topic_in_the_rigs_view_is_published_with_the_type_that_its_display_takes(graph, tmp_path):
+    from dataclasses import replace
+
+    from rfsense.sim.simulate import simulate
+    from rfsense_ros.graph import Playback, whole_graph
+
+    made = simulate(replace(load_scene("flat"), duration_s=1.0), tmp_path)
+    graph.host.start(whole_graph(made.rig, Playback(made.files)))
+    views = [view_for(made.rig, sensors, ROOT / "rviz") for sensors in (None, *([name] for name in made.rig.sensors))]
+    wanted = {topic: kind for view in views for topic, kind in topics_in(yaml.safe_load(yaml.safe_dump(view))).items()}
+    del wanted["ground_truth/odometry"], wanted["ground_truth/path"]  # these come with a truth that has no names
+    graph.wait(lambda: all(graph.probe.count_publishers(f"/{topic}") for topic in wanted))
+    for topic, kind in wanted.items():
+        assert graph.probe.get_publishers_info_by_topic(f"/{topic}")[0].topic_type.endswith(f"/{kind}")
