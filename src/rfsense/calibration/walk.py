@@ -33,7 +33,7 @@ class CalibrationError(RfsenseError):
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """Row k is at `start_s` + k × STEP_S. Column 0 is the track that travels most, and others are what else was seen."""
+    """A row each STEP_S. Column 0 holds the track that travels most, the others what else was seen."""
 
     start_s: float
     positions: np.ndarray  # complex (times, slots), NaN where there is none

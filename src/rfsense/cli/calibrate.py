@@ -71,11 +71,16 @@ def _calibrate_alone(rig: Rig, recordings: dict[str, list[Path]], unknown: list[
             cure = "write `pose: unknown` for a radar, or `receivers: unknown` for Wi-Fi"
             cure = f"add the recording of the sensor that is unknown, as in {unknown[0]}=FILE" if unknown else cure
             raise InputError(rig.path or "the rig", f"nothing of '{name}' is unknown; {cure}")
+    written = [out]
     for name, paths in recordings.items():
         sensor = rig.sensor(name)
-        rig = rig.with_sensor(name, **pipeline_for(sensor.type).calibrate(name, sensor, paths, out))
+        changes = pipeline_for(sensor.type).calibrate(name, sensor, paths, out)
+        rig = rig.with_sensor(name, **changes)
+        written += [value for value in changes.values() if isinstance(value, Path)]
+        left = ", ".join(f"{key} {value:g}" for key, value in rig.sensor(name).uncertainty.items())
+        print(f"{name}: calibrated from {len(paths)} recording{'s' * (len(paths) > 1)}; error left: {left}")
     save_rig(rig, out)
-    print(printable(f"Calibrated {', '.join(recordings)}. Wrote {out}"))
+    print(printable(f"Wrote {' and '.join(map(str, written))}"))
 
 
 def _summary(result: Calibration) -> list[str]:

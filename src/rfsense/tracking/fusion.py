@@ -17,6 +17,7 @@ from rfsense.settings import Pose, Sensor
 from rfsense.tracking.fusion_clock import FusionClock
 from rfsense.tracking.fusion_estimate import Estimate, carried
 from rfsense.tracking.fusion_ghosts import GhostFilter
+from rfsense.tracking.fusion_hindsight import with_hindsight
 from rfsense.tracking.fusion_people import People, Person, Sighting
 from rfsense.tracking.tracks import Track, TrackFrame
 from rfsense.transforms import TransformTree
@@ -147,4 +148,4 @@ def fuse(
     fused = [people for name, frame in arrivals if (people := fusion.step(name, frame))]
     for reason, number in fusion.dropped.items():
         _log.warning("fusion left out %d %s", number, reason)
-    return fused
+    return with_hindsight(fused, rig.fusion.memory_s) if smooth else fused

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-_JUMP_S = 5.0  # a stamp further than this from the rest is on another clock
+_JUMP_S = 5.0  # a stamp further than this ahead of the rest is on another clock
 _ALONE_S = 1.0  # a clock that is the only one to run for this long becomes the rig's
 _SLACK = 0.25  # of the output period
 _ROUNDING_S = 1e-4
@@ -33,7 +33,8 @@ class FusionClock:
 
     def jumps_to(self, sensor: str, stamp_s: float) -> bool:
         """Whether time starts afresh at this stamp. One sensor with a wrong clock must not silence the others."""
-        if abs(stamp_s - self.now_s) <= self._max_delay_s + _JUMP_S:
+        catching_up = sensor in self._paces and self._paces[sensor].stamp_s <= stamp_s <= self.now_s
+        if catching_up or self._is_in_time(stamp_s):
             return False
         since_s = self._astray_since_s.setdefault(sensor, stamp_s)
         others = [name for name in self._paces if self.is_live(name) and name not in self._astray_since_s]
@@ -46,7 +47,7 @@ class FusionClock:
     def accepts(self, sensor: str, stamp_s: float) -> bool:
         """False for a frame that is too late, on another clock, or older than one that the sensor has sent."""
         lead_s = stamp_s - self.now_s
-        if not -self._max_delay_s - _ROUNDING_S <= lead_s <= self._max_delay_s + _JUMP_S:
+        if not self._is_in_time(stamp_s):
             self.off_clock_s[sensor] = lead_s
             return False
         self.off_clock_s.pop(sensor, None)
@@ -76,6 +77,9 @@ class FusionClock:
         on_time = abs(self.now_s - self._due_s) < 3 * _SLACK * self._period_s
         self._due_s = (self._due_s if on_time else self.now_s) + self._period_s
         return True
+
+    def _is_in_time(self, stamp_s: float) -> bool:
+        return -self._max_delay_s - _ROUNDING_S <= stamp_s - self.now_s <= self._max_delay_s + _JUMP_S
 
     def _is_on_its_way(self, pace: _Pace) -> bool:
         """Sensors that are triggered together give the same stamp, and waiting for them costs no time."""

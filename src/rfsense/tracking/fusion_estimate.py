@@ -46,7 +46,10 @@ def combined(estimates: Sequence[Estimate]) -> Estimate:
     shares = (weights[:, 0, 0] + weights[:, 1, 1]) / 2
     inflation = 1 + _ERROR_CORRELATION * (1 / (shares @ shares) - 1)
     covariance = inflation * (weights @ covariances @ weights.swapaxes(1, 2)).sum(axis=0)
-    return Estimate(np.einsum("nij,nj->i", weights, states), (covariance + covariance.T) / 2)
+    mean = np.einsum("nij,nj->i", weights, states)
+    # Sensors that differ by more than they admit to, as after a poor survey, must not give a sharp result.
+    dissent = shares @ (states - mean) ** 2 - np.diagonal(covariance)
+    return Estimate(mean, (covariance + covariance.T) / 2 + np.diag(np.maximum(dissent, 0)))
 
 
 def mismatch(rows: Sequence[Estimate], columns: Sequence[Estimate], gate_m: float) -> np.ndarray:

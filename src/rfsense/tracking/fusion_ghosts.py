@@ -9,18 +9,19 @@ import numpy as np
 
 from rfsense.geometry import MAP_FRAME, Transform
 from rfsense.settings import Pose, Sensor
-from rfsense.tracking.fusion_people import Person
+from rfsense.tracking.fusion_people import TRUSTED_S, Person
 from rfsense.transforms import TransformError, TransformTree
 
 _SECTORS = 72
 _NEAR_M, _EDGE_M, _EDGE_RAD = 0.7, 0.3, math.radians(5)  # a radar is not relied on at the rim of its view
 _SHADOW_M = 0.55  # someone this near the line of sight may hide the person behind
-_TRUSTED_S, _MAX_DOUBT_S = 2.0, 0.5
+_MAX_DOUBT_S, _MAX_DOPPLER_DOUBT_S = 0.5, 3.0
 _SECOND_OPINION = 4.0  # a second seen by two sensors counts this many
 _UNDISPUTED = 0.5
 _BLIND_AFTER_S = 1.0
 _WALKING_M_S = 0.3
 _FIXTURE_M, _FIXTURE_S = 0.5, 2.0  # what has not left its spot for this long may be a fan or a curtain
+_STRAY_M = 2.5
 _TF_LAGS_S = (0.0, 0.1, 0.3)
 
 
@@ -122,13 +123,24 @@ class GhostFilter:
         witnesses = sum(s.measures_position and s.is_fresh for s in person.sightings.values())
         if witnesses > 1:
             person.credit_s = max(person.credit_s, 0) + _SECOND_OPINION * dt_s
-        elif person.credit_s >= _TRUSTED_S:
+        elif person.credit_s >= TRUSTED_S:
             return
-        elif doubters and self._may_be_ghost(person, doubters, others, now_s):
-            person.credit_s = max(person.credit_s - dt_s, -_MAX_DOUBT_S)
+        elif self._is_echo(person, others) or (doubters and self._may_be_ghost(person, doubters, others, now_s)):
+            measured = any(s.measures_position for s in person.sightings.values())
+            person.credit_s = max(person.credit_s - dt_s, -_MAX_DOUBT_S if measured else -_MAX_DOPPLER_DOUBT_S)
         else:
-            person.credit_s += _UNDISPUTED * dt_s
-        person.credit_s = min(person.credit_s, _TRUSTED_S)
+            person.credit_s = max(person.credit_s, -_MAX_DOUBT_S if witnesses else -math.inf) + _UNDISPUTED * dt_s
+        person.credit_s = min(person.credit_s, TRUSTED_S)
+
+    def _is_echo(self, person: Person, others: np.ndarray) -> bool:
+        """Whether the track is better explained by the other people, though no radar has a clear view of it."""
+        if not len(others):
+            return False
+        views = [self._views.get(name) for name, s in person.sightings.items() if s.measures_position]
+        if views:
+            return all(v and v.pose and self._is_walled(v.pose.translation[:2], person.position) for v in views)
+        # A Doppler tracker follows one target, and strays when it hears several.
+        return bool(np.linalg.norm(others - person.position, axis=1).min() < _STRAY_M)
 
     def _may_be_ghost(
         self, person: Person, doubters: Mapping[str, RadarView], others: np.ndarray, now_s: float
@@ -147,7 +159,7 @@ class GhostFilter:
 
 
 def _teach(person: Person, views: Mapping[str, RadarView], doubters: Collection[str], dt_s: float) -> None:
-    if person.credit_s < _TRUSTED_S or math.hypot(*person.estimate.state[2:]) < _WALKING_M_S:
+    if person.credit_s < TRUSTED_S or math.hypot(*person.estimate.state[2:]) < _WALKING_M_S:
         return
     seen_by = [name for name, s in person.sightings.items() if s.is_fresh and s.measures_position]
     for name, view in views.items():
@@ -155,7 +167,7 @@ def _teach(person: Person, views: Mapping[str, RadarView], doubters: Collection[
             person.missed_s[name] = 0.0
             if len(seen_by) > 1:
                 view.learn(person.position, seen=True)
-        elif name in doubters and seen_by:
+        elif name in doubters and any(s.is_fresh for s in person.sightings.values()):
             person.missed_s[name] = person.missed_s.get(name, 0.0) + dt_s
             if person.missed_s[name] > _BLIND_AFTER_S:
                 view.learn(person.position, seen=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,9 +14,12 @@ from rfsense.tracking.fusion_settings import FusionSettings
 from rfsense.tracking.tracks import Track
 
 FRESH_S = 0.35  # a track that no measurement has supported for longer is only a guess
+TRUSTED_S = 2.0  # the credit of someone who is surely real
 _LOYALTY = 0.5  # a standing link's mismatch counts this much, so that links do not flicker
 _ALONE_COST = 0.9  # a track joins another sensor's person if it fits better than this
 _LOST_COST = 0.3  # added for someone whom no sensor sees
+_SETTLED_S, _MERGE_CAUTION = 2.0, 3.0  # two who have been apart that long are more likely passing than the same
+_HAND_OVER_S, _HAND_OVER_M = 3.0, 2.0
 _STOP_S = 1.0  # someone who is lost is taken to walk on for about this long
 _MAX_LOST_STD_M = 0.7
 
@@ -35,6 +38,11 @@ class Sighting:
     def is_fresh(self) -> bool:
         return self.track.unseen_s < FRESH_S
 
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Guesses give way to measurements, and Doppler to position: it lives on fixes, which would count twice."""
+        return self.is_fresh, self.measures_position and self.is_fresh
+
 
 @dataclass(eq=False)
 class Person:
@@ -50,6 +58,7 @@ class Person:
     confidence: float = 0.0
     named_by: tuple[str, int] | None = None
     credit_s: float = 0.0  # evidence of being real and no ghost
+    parting: tuple[Person, float] | None = None  # whom one of their tracks has lately left, and when
     missed_s: dict[str, float] = field(default_factory=dict)  # by radar: how long it has failed to see them
 
     @property
@@ -68,6 +77,7 @@ class People:
         """The people whom a sensor tracks now. `sightings` has the live sensors, those that measure position first."""
         current = {(name, s.track.id): s for name, group in sightings.items() for s in group}
         self.all = [p for p in self.all if p.sightings or now_s - p.tracked_s <= self._settings.memory_s]
+        owners = {(name, s.track.id): person for person in self.all for name, s in person.sightings.items()}
         for person in self.all:
             links = ((name, old.track.id) for name, old in person.sightings.items())
             person.sightings = {link[0]: current[link] for link in links if link in current}
@@ -76,7 +86,11 @@ class People:
         for name, group in sightings.items():
             if group:
                 self._assign(name, group, now_s)
+        self._mend_partings({current[link]: owner for link, owner in owners.items() if link in current}, now_s)
         tracked = [person for person in self.all if person.sightings]
+        for person in dict.fromkeys(owners.values()):
+            if not person.sightings and person in self.all:
+                self._hand_over(person, tracked, now_s)
         for person in tracked:
             person.estimate, person.tracked_s = _joint(list(person.sightings.values())), now_s
         self._name(tracked)
@@ -91,14 +105,40 @@ class People:
         costs = mismatch(estimates, [*estimates, person.estimate], self._settings.gate_m)
         apart = np.flatnonzero((_LOYALTY * costs[:, :-1] >= _ALONE_COST).any(axis=1))
         if len(apart):
-            stray = max(apart, key=lambda k: (not group[k].is_fresh, not group[k].measures_position, costs[k].sum()))
+            stray = max(apart, key=lambda k: (-sum(group[k].rank), not group[k].measures_position, costs[k].sum()))
             del person.sightings[group[stray].sensor]
+
+    def _mend_partings(self, owners: Mapping[Sighting, Person], now_s: float) -> None:
+        """When two tracks part and the one that kept the person then fades, the other was right."""
+        for person in list(self.all):
+            for sighting in person.sightings.values():
+                if owners.get(sighting, person) is not person and all(sighting.rank) and person.credit_s < TRUSTED_S:
+                    person.parting = owners[sighting], now_s
+            if person.parting is None:
+                continue
+            left, parted_s = person.parting
+            if now_s - parted_s > _HAND_OVER_S or left not in self.all or person not in self.all:
+                person.parting = None
+            elif any(all(s.rank) for s in person.sightings.values()) and not any(
+                s.is_fresh for s in left.sightings.values()
+            ):
+                _absorb(person, left)
+                self.all.remove(left)
+
+    def _hand_over(self, lost: Person, tracked: Sequence[Person], now_s: float) -> None:
+        """A track that ends has often strayed first, so that the next sensor's track was taken for a newcomer."""
+        newcomers = [person for person in tracked if person.born_s > max(lost.born_s, now_s - _HAND_OVER_S)]
+        nearest = min(newcomers, key=lambda person: math.dist(person.position, lost.position), default=None)
+        if nearest and math.dist(nearest.position, lost.position) < _HAND_OVER_M:
+            _absorb(nearest, lost)
+            self.all.remove(lost)
 
     def _assign(self, sensor: str, group: Sequence[Sighting], now_s: float) -> None:
         """Pair one sensor's tracks with the people as the other sensors see them."""
         people = list(self.all)
         owners = {person.sightings.pop(sensor): person for person in people if sensor in person.sightings}
-        pairs = assign(self._costs(group, people, owners), 1.0) if people else []
+        leaders = {sighting: owner for sighting, owner in owners.items() if _leads(sighting, owner)}
+        pairs = assign(self._costs(group, people, owners, leaders, now_s), 1.0) if people else []
         chosen = {group[row]: people[column] for row, column in pairs}
         for sighting in group:
             person = chosen.get(sighting)
@@ -107,29 +147,39 @@ class People:
                 self.all.append(person)
             if person is not None:
                 person.sightings[sensor] = sighting
-        for sighting, owner in owners.items():
-            if not owner.sightings and sighting in chosen:
+        for sighting, owner in leaders.items():
+            if chosen.get(sighting, owner) is not owner:
                 _absorb(chosen[sighting], owner)
                 self.all.remove(owner)
 
     def _costs(
-        self, group: Sequence[Sighting], people: Sequence[Person], owners: Mapping[Sighting, Person]
+        self,
+        group: Sequence[Sighting],
+        people: Sequence[Person],
+        owners: Mapping[Sighting, Person],
+        leaders: Collection[Sighting],
+        now_s: float,
     ) -> np.ndarray:
         by_others = [_joint(list(p.sightings.values())) if p.sightings else p.estimate for p in people]
         costs = mismatch([sighting.estimate for sighting in group], by_others, self._settings.gate_m)
         unseen = np.array([not person.sightings for person in people])
         costs[:, unseen] += _LOST_COST
+        settled = np.array([now_s - person.born_s > _SETTLED_S for person in people])
         for row, sighting in enumerate(group):
             owner = owners.get(sighting)
+            if not sighting.is_fresh:
+                costs[row, unseen] = math.inf
             if owner is None:
                 continue
             column = people.index(owner)
-            if owner.sightings:
+            if sighting not in leaders:
                 costs[row, column] *= _LOYALTY
                 continue
-            # The sensor alone knows this person: its own association stands, unless another sensor knows better.
+            # The sensor that knows a person best takes them along: to another sensor's person, or nowhere.
+            staying = min(_LOYALTY * costs[row, column], _ALONE_COST) if owner.sightings else _ALONE_COST
+            costs[row, settled & settled[column]] *= _MERGE_CAUTION
             costs[row, unseen] = costs[:, column] = math.inf
-            costs[row, column] = _ALONE_COST
+            costs[row, column] = staying
         return costs
 
     def _name(self, tracked: Sequence[Person]) -> None:
@@ -150,14 +200,18 @@ class People:
                 person.identity, person.confidence, person.named_by = "", 0.0, None
 
 
+def _leads(sighting: Sighting, person: Person) -> bool:
+    """Whether all the person's other tracks are weaker."""
+    return all(other.rank < sighting.rank for other in person.sightings.values())
+
+
 def _claim(person: Person) -> tuple[bool, float]:
     return person.credit_s >= 0, person.confidence
 
 
 def _joint(sightings: Sequence[Sighting]) -> Estimate:
-    """A Doppler tracker's position comes from the others' fixes, so beside theirs it would count twice."""
-    measured = [s for s in sightings if s.measures_position]
-    return combined([s.estimate for s in (measured if any(s.is_fresh for s in measured) else sightings)])
+    best = max(sighting.rank for sighting in sightings)
+    return combined([sighting.estimate for sighting in sightings if sighting.rank == best])
 
 
 def _drifted(estimate: Estimate, dt_s: float) -> Estimate:
