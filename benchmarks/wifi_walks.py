@@ -29,11 +29,18 @@ SHAPES = {
 ROOMS = {"open floor": (-100, 100, 0), "hall": (-6, 10, 0), "furnished room": (-1.5, 6.5, 10)}
 
 
-def walk(path: list[Any], room: str, rng: np.random.Generator, rig: dict[str, Any] = RIG, **hardware: Any) -> Scene:
+def walk(
+    path: list[Any],
+    room: str,
+    rng: np.random.Generator,
+    rig: dict[str, Any] = RIG,
+    duration_s: float = 0,
+    **hardware: Any,
+) -> Scene:
     """With a stand of a second at each end."""
     low, high, furniture = ROOMS[room]
     person = Person(path=[(*path[0], 1), *path[1:]], speed_m_s=rng.uniform(0.7, 1.2), height_m=rng.uniform(1.58, 1.78))
-    duration_s = 2 + np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / person.speed_m_s
+    duration_s = duration_s or 2 + np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / person.speed_m_s
     corners = np.array([[low, low], [high, low], [high, high], [low, high]], float)
     return Scene(
         duration_s,

@@ -22,7 +22,9 @@ from rfsense.tracking.tracks import Track, TrackFrame
 
 _LONGEST_STEP_S = 3600.0
 _SHORTEST_SEARCH_S = 0.5
+_SHORTEST_SHARED_SEARCH_S = 3.5  # where other sensors take part, their fixes get the first chance
 _LOST_FACTOR = 3.0
+_AWAY_M, _GONE_S = 0.7, 1.0  # this far outside a given area for this long, the target has left
 _NEWCOMER_CHANCE = 0.2  # that motion after a long stand is someone else's
 _FIX_MEMORY_S = 0.5  # another tracker's errors last about this long
 _FIX_FLOOR_M = 0.15  # sensors see different points of a body
@@ -31,7 +33,7 @@ _FASTEST = 1e3  # m/s; beyond it a value is damage
 
 
 class DopplerTracker:
-    """With no `start`, the target is sought in `area`: x from, x to, y from, y to.
+    """With no `start`, the target is sought in `area`: x from, x to, y from, y to. Outside it, it is not reported.
 
     A frame's angle is taken at the first link's receiver, whose x axis points along `receiver_yaw_rad`.
     The track's id rises from `track_id` each time that a target is found anew.
@@ -50,7 +52,7 @@ class DopplerTracker:
         self._settings, self._given_area, self._yaw_rad, self._id = settings, area, receiver_yaw_rad, track_id
         self._id_is_used = False
         self._stamp_s = -math.inf
-        self._silent_s = self._still_s = 0.0
+        self._silent_s = self._still_s = self._away_s = 0.0
         self._fixes = FixMatcher(settings.speed_m_s)
         self._stretches: list[Stretch] | None = None
         self.set_links(links)
@@ -82,7 +84,7 @@ class DopplerTracker:
         frame.check_links(len(self._ends))
         if self._stamp_s < frame.stamp_s < math.inf:
             self._advance(frame)
-        if not self._located or self._withheld or self._ambiguous:
+        if not self._located or self._withheld or self._ambiguous or self._away_s:
             return TrackFrame(frame.stamp_s)
         self._id_is_used = True
         return TrackFrame(frame.stamp_s, (Track(self._id, *self._estimate, unseen_s=self._unseen_s),))
@@ -111,8 +113,9 @@ class DopplerTracker:
 
     def _begin(self, bank: FilterBank, located: bool) -> None:
         self._bank, self._located, self._estimate = bank, located, bank.estimate()
-        self._moved_s = 0.0
+        self._moved_s = self._away_s = 0.0
         if self._stretches is not None:
+            self._stretches[-1].close()
             self._stretches.append(Stretch(bank.copy(), bank))
 
     def _search(self) -> None:
@@ -127,7 +130,7 @@ class DopplerTracker:
         self._id_is_used = False
 
     def _advance(self, frame: DopplerFrame) -> None:
-        settings, observation = self._settings, self._observe(frame)
+        observation = self._observe(frame)
         heard = observation.angle is not None or not np.isnan(observation.values[0]).all()
         if heard and not observation.still and self._stood_too_long:
             if self._located:
@@ -135,7 +138,8 @@ class DopplerTracker:
             elif self._moved_s:
                 self._search()
         self._stamp_s = frame.stamp_s
-        observation = self._with_fix(observation)
+        candidates = self._fixes.match(frame.stamp_s, observation)
+        observation = self._with_fix(observation, candidates)
 
         self._bank.advance(observation)
         self._bank = self._bank.narrowed(self._area, observation.moved_s)
@@ -143,17 +147,27 @@ class DopplerTracker:
         self._silent_s = 0.0 if heard else self._silent_s + observation.interval_s
         self._still_s = self._still_s + observation.interval_s if observation.still else 0.0
         self._moved_s += observation.moved_s * heard
+        away = self._given_area is not None and self._outside_m(self._estimate[0]) > _AWAY_M
+        self._away_s = self._away_s + max(observation.interval_s, 1e-3) if away else 0.0
+        self._review(observation, explained_elsewhere=bool(candidates))
 
-        std_m = math.sqrt(largest_variance(self._estimate[1]))
-        self._located |= std_m < settings.max_std_m and self._moved_s >= _SHORTEST_SEARCH_S
+    def _review(self, observation: Observation, explained_elsewhere: bool) -> None:
+        """Confirm a target that has been found, and give up one that is lost."""
+        limit_m, std_m = self._settings.max_std_m, math.sqrt(largest_variance(self._estimate[1]))
+        sought_enough = self._moved_s >= (_SHORTEST_SHARED_SEARCH_S if self._fixes.in_use else _SHORTEST_SEARCH_S)
+        self._located |= std_m < limit_m and sought_enough and not (explained_elsewhere or self._away_s)
         if self._stretches:
+            hidden = self._withheld or (self._away_s and self._located)
             stretch = self._stretches[-1]
-            stretch.steps.append((frame.stamp_s, observation, None if self._withheld else self._unseen_s))
+            stretch.steps.append((self._stamp_s, observation, None if hidden else self._unseen_s))
             stretch.last_bank, stretch.track_id = self._bank, self._id if self._located else None
-        hopeless_m = (
-            _LOST_FACTOR * settings.max_std_m if self._located else np.ptp(self._area.reshape(2, 2), axis=1).max()
-        )
-        if std_m > hopeless_m:
+        if self._located:
+            lost = std_m > _LOST_FACTOR * limit_m
+        else:
+            # While someone outside explains the echo, whatever fits inside is a ghost.
+            ghost = explained_elsewhere and self._moved_s >= _SHORTEST_SEARCH_S
+            lost = ghost or std_m > math.dist(self._area[::2], self._area[1::2])
+        if lost or self._away_s > _GONE_S:
             self._search()
 
     def _observe(self, frame: DopplerFrame) -> Observation:
@@ -176,24 +190,27 @@ class DopplerTracker:
         # A stand that is seen after a gap says nothing about the gap.
         return Observation(float(interval_s), still and interval_s < 1, self._ends, values, angle)
 
-    def _with_fix(self, observation: Observation) -> Observation:
+    def _with_fix(self, observation: Observation, candidates: list[Candidate]) -> Observation:
         """Correct from the person who explains the Doppler and is where we are, or else start from the best one."""
-        candidates = self._fixes.match(self._stamp_s, observation)
+        inside = [candidate for candidate in candidates if self._outside_m(candidate.track.state) == 0]
         near = next(filter(self._is_near, candidates), None) if self._located else None
-        if near:
+        if near and not (self._away_s and inside and near not in inside):
             position, variance = self._fix_of(near)
             repeats = max(_FIX_MEMORY_S / max(observation.interval_s, 1e-3), 1)
             self._still_s = 0.0  # the other sensor vouches for someone who stands
             return observation._replace(fix=(position, variance * repeats))
-        if candidates and not observation.still and (candidates[0].sure or not self._located):
-            position, variance = self._fix_of(candidates[0])
-            if not self._is_near(candidates[0]):
+        if inside and not observation.still and (inside[0].sure or self._away_s or not self._located):
+            (position, variance), velocity = self._fix_of(inside[0]), inside[0].track.velocity
+            if not self._is_near(inside[0]):
                 self._new_id()
-            self.set_position(position - observation.interval_s * candidates[0].track.velocity, variance * np.eye(2))
-            self._bank.states[0, 2:4] = candidates[0].track.velocity
-            if self._stretches:
-                self._stretches[-1].first_bank = self._bank.copy()
+            before = position - observation.interval_s * velocity
+            bank = FilterBank.at(self._settings, len(self._ends), before[None], variance * np.eye(2))
+            bank.states[0, 2:4] = velocity
+            self._begin(bank, located=True)
         return observation
+
+    def _outside_m(self, state: np.ndarray) -> float:
+        return math.dist(state[:2], np.clip(state[:2], self._area[::2], self._area[1::2]))
 
     def _fix_of(self, candidate: Candidate) -> tuple[np.ndarray, float]:
         variance = max(largest_variance(candidate.track.covariance), 0) + _FIX_FLOOR_M**2
@@ -213,8 +230,7 @@ class DopplerTracker:
         """Doppler cannot tell someone who stands from an empty room."""
         if self._still_s <= self._settings.hold_s:
             return False
-        position = self._estimate[0][:2]
-        inside = ((self._area[::2] <= position) & (position <= self._area[1::2])).all()
+        inside = self._outside_m(self._estimate[0]) == 0
         return self._fixes.in_use or not (self._located and (inside or not self._moved_s))
 
     @property

@@ -22,7 +22,7 @@ _LIKELY = (0.7, 0.6)  # seconds of motion, and the share of its Doppler that is 
 _SURE = (1.3, 0.75)
 
 
-@dataclass
+@dataclass(eq=False)
 class Candidate:
     """Another sensor's track, with fading sums of how well it has fitted."""
 

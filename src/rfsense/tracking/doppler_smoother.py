@@ -22,6 +22,11 @@ class Stretch:
     track_id: int | None = None  # None while the target was never confirmed
     steps: list[tuple[float, Observation, float | None]] = field(default_factory=list)  # stamp, input, time unseen
 
+    def close(self) -> None:
+        """Let go of the filters if they found nobody."""
+        if self.track_id is None:
+            self.first_bank = self.last_bank = self.last_bank.select([])
+
     def smoothed(self) -> Iterator[TrackFrame]:
         """The filter that won is run again, so the track goes back to before it was confirmed."""
         if self.track_id is None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -14,7 +13,9 @@ from rfsense.measurements import DopplerFrame
 from rfsense.tracking.doppler_settings import DopplerTrackerSettings, Link, area_around
 from rfsense.tracking.tracks import Track, TrackFrame
 
-_START_S = 1.0  # of motion, over which the time of flight is averaged
+_FIRST_START_S, _LAST_START_S = 1.0, 10.0  # of motion: when the start is first given, and when it is final
+_EARLY_SHARE = 0.3  # walls only lengthen a path, so this quantile stands in for the mean of (29)
+_CENTRE_PULL = 0.6  # picks one of two crossings, and a place where there is none
 _START_STD_M = 1.0
 _MOVING_M_S = 0.3
 _WEAK_GEOMETRY = 0.1  # a path that changes less than this for each metre walked says little about the velocity
@@ -36,12 +37,13 @@ class DeadReckoner:
         self._position: np.ndarray | None = None
         self._stamp_s = self._moved_s = self._heard_s = -math.inf
         self._growth_m = np.zeros(2)  # of each link's path since the first frame
-        self._flights: deque[np.ndarray] = deque()
+        self._flights_m: list[np.ndarray] = []
+        self._sought_s = 0.0
         if start is not None:
             self.set_position(start)
 
     def set_position(self, position: ArrayLike, covariance: ArrayLike | None = None) -> None:
-        self._position = np.array(position, float)
+        self._position, self._sought_s = np.array(position, float), math.inf
         self._covariance = self._settings.start_std_m**2 * np.eye(2) + np.asarray(
             0 if covariance is None else covariance
         )
@@ -60,7 +62,7 @@ class DeadReckoner:
             self._heard_s = self._stamp_s
         else:
             rates_m_s = np.zeros(2)
-        if self._position is None:
+        if self._sought_s < _LAST_START_S:
             self._seek_start(frame, rates_m_s, interval_s)
         if self._position is None or self._stamp_s - self._heard_s > self._settings.lost_after_s:
             return TrackFrame(frame.stamp_s)
@@ -88,15 +90,18 @@ class DeadReckoner:
         """Where the two ellipses cross. Doppler carries each time of flight forward to the present."""
         self._growth_m += rates_m_s * interval_s
         excess_m = frame.excess_path_m[:2]
-        if len(excess_m) and np.isfinite(excess_m).all() and np.abs(rates_m_s).max() > _MOVING_M_S:
-            self._flights.append(np.r_[interval_s, excess_m - self._growth_m])
-        if sum(flight[0] for flight in self._flights) < _START_S - 1e-6:
+        if not (interval_s and len(excess_m) and np.isfinite(excess_m).all() and np.abs(rates_m_s).max() > _MOVING_M_S):
             return
-        wanted_m = np.mean(self._flights, axis=0)[1:] + self._growth_m
-        self._flights.clear()
+        self._flights_m.append(excess_m - self._growth_m)
+        self._sought_s += interval_s
+        if self._sought_s < _FIRST_START_S:
+            return
+        wanted_m = np.quantile(self._flights_m, _EARLY_SHARE, axis=0) + self._growth_m
+        centre, height_m = self._area.mean(axis=1), self._settings.target_height_m
 
         def misfit_m(position: np.ndarray) -> np.ndarray:
-            return [link.excess_path_m(position, self._settings.target_height_m) for link in self._links] - wanted_m
+            paths_m = [link.excess_path_m(position, height_m) for link in self._links]
+            return np.concatenate([paths_m - wanted_m, _CENTRE_PULL * (position - centre)])
 
-        crossing = least_squares(misfit_m, self._area.mean(axis=1), bounds=tuple(self._area.T)).x
-        self.set_position(crossing, _START_STD_M**2 * np.eye(2))
+        self._position = least_squares(misfit_m, centre, bounds=tuple(self._area.T)).x
+        self._covariance = _START_STD_M**2 * np.eye(2)

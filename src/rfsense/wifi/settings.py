@@ -57,7 +57,7 @@ class WifiSensor(Sensor):
         None, description="Where the person is at first, in metres. Without it they are found as they walk."
     )
     area: tuple[Coordinate, Coordinate, Coordinate, Coordinate] | None = Field(
-        None, description="Where to look for the person: x from, x to, y from, y to. By default around the devices."
+        None, description="Where to look for the person and report them: x from, x to, y from, y to."
     )
     sources: list[Annotated[str, AfterValidator(_source)]] = Field(
         [],
