@@ -58,6 +58,11 @@ def four_standing() -> Scene:
     return room_with([Person(path=[(6.5, -2), (5, y), (3.5, y)], start_s=2 * n) for n, y in enumerate(places)], 60)
 
 
+def abreast() -> Scene:
+    """Two people walk up and down side by side, 0.7 m apart, as if each were the other's mirror image."""
+    return room_with([Person(path=[(1.8, y), (6, y)], repeat=True) for y in (-0.35, 0.35)], 30)
+
+
 def overlaid(walks: Sequence[tuple[Sequence[PointFrame], np.ndarray]], turns_deg: Sequence[float]) -> Trial:
     """Labelled 10 Hz walks, each turned about the radar, which keeps its ranges and Dopplers true."""
     count = min(len(frames) for frames, _ in walks)

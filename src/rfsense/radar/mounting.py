@@ -10,7 +10,7 @@ from rfsense.geometry import MAP_FRAME, Transform
 from rfsense.measurements import PointFrame
 from rfsense.radar.settings import RadarSensor
 from rfsense.settings import Pose
-from rfsense.transforms import TransformError, TransformTree
+from rfsense.transforms import TransformError, TransformPendingError, TransformTree
 
 MAX_WAIT_S = 0.5
 MAX_WAITING_FRAMES = 32
@@ -44,12 +44,22 @@ class Mounting:
                 pose = self._pose_at(frame.stamp_s)
             except TransformError as error:
                 fresh = 0 <= self._waiting[-1].stamp_s - frame.stamp_s < MAX_WAIT_S
-                if wait and fresh and len(self._waiting) <= MAX_WAITING_FRAMES:
+                if wait and fresh and len(self._waiting) <= MAX_WAITING_FRAMES and self._may_come(error):
                     return
                 self._waiting.popleft()
                 self._dropped(error)
             else:
                 yield self._waiting.popleft(), pose
+
+    def _may_come(self, error: TransformError) -> bool:
+        """Whether TF is late or has not begun. If it serves later frames only, waiting is no use."""
+        if isinstance(error, TransformPendingError):
+            return True
+        try:
+            self._pose_at(self._waiting[-1].stamp_s)
+        except TransformError as newest:
+            return not isinstance(newest, TransformPendingError)
+        return False
 
     def _pose_at(self, stamp_s: float) -> Transform:
         if self._parent == MAP_FRAME:

@@ -6,6 +6,7 @@ import logging
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from pathlib import Path
 from statistics import median
 from typing import Any, Literal, NamedTuple
@@ -37,6 +38,7 @@ _COLUMNS = Columns(
 _MMGAIT_CLOCK = ["y", "m", "d", "h", "m", "s"]
 _OTHER_TABLES = {"track", "vx", "qw"}  # columns of tracks and of truth, which also have t, x and y
 _DEFAULT_RATE_HZ = 10.0
+_TELLING_FRAMES, _LONGEST_PERIOD_S = 15, 5.0
 _MAX_EMPTY_FRAMES = 600  # a longer jump of the frame counter is a cut between recordings
 
 
@@ -46,7 +48,7 @@ class _Counts:
     frames: int = 0
     points: int = 0
     skipped: int = 0
-    stamped: bool = False
+    stamped: bool | None = None  # whether its times can be used, once that is known
     has_doppler: bool = False
 
 
@@ -56,11 +58,15 @@ class _Rows(NamedTuple):
     number: float
     stamp_s: float
     points: np.ndarray
+    line: int
 
 
 def is_point_csv(path: Path) -> bool:
     header = header_of(path, _COLUMNS)
-    return header is not None and not _OTHER_TABLES.intersection(header)
+    if header is None:
+        return False
+    measured = (*_COLUMNS.names["doppler"], *_COLUMNS.names["intensity"])
+    return _OTHER_TABLES.isdisjoint(header) or any(name in header for name in measured)
 
 
 def read_point_csv(
@@ -73,10 +79,12 @@ def read_point_csv(
     if first is None:
         raise InputError(path, "has a header but no points; check that the radar was running")
     if counts.stamped:
-        yield from _by_time(path, first, frames)
+        yield from _by_time(path, first, _in_order(path, first, frames))
     else:
         if rate_hz is None:
-            _log.warning("%s has no times: taking %g Hz; set the radar's 'rate_hz' in a rig", path, _DEFAULT_RATE_HZ)
+            _log.warning(
+                "%s has no usable times: taking %g Hz; set the radar's 'rate_hz' in a rig", path, _DEFAULT_RATE_HZ
+            )
         yield from _by_number(path, first, frames, rate_hz or _DEFAULT_RATE_HZ)
     if counts.skipped:
         _log.warning("%s: left out %d rows that have no position, frame or time", path, counts.skipped)
@@ -96,18 +104,29 @@ def _empty(stamp_s: float) -> PointFrame:
     return PointFrame(stamp_s, np.empty((0, 5), np.float32))
 
 
+def _in_order(path: Path, last: _Rows, frames: Iterator[_Rows]) -> Iterator[_Rows]:
+    """Mend a lone wrong stamp, and stamps that run back by a little."""
+    mended = 0
+    for rows, following in pairwise(chain(frames, [None])):
+        assert rows is not None
+        stamp_s, next_s = rows.stamp_s, following.stamp_s if following else np.inf
+        if last.stamp_s <= next_s < np.inf and not last.stamp_s <= stamp_s <= next_s:
+            stamp_s = (last.stamp_s + next_s) / 2
+        elif stamp_s < last.stamp_s - 1:
+            problem = f"time runs back from {last.stamp_s:.3f} to {stamp_s:.3f} s; sort by time or split the file"
+            raise InputError(path, problem, rows.line)
+        last = rows._replace(stamp_s=max(stamp_s, last.stamp_s))
+        mended += last.stamp_s != rows.stamp_s
+        yield last
+    if mended:
+        _log.warning("%s: %d frames were stamped out of order, and were given their neighbours' time", path, mended)
+
+
 def _by_time(path: Path, last: _Rows, frames: Iterator[_Rows]) -> Iterator[PointFrame]:
     periods_s: deque[float] = deque(maxlen=15)
-    backward = 0
     yield PointFrame(last.stamp_s, last.points)
     for rows in frames:
         steps, elapsed_s = rows.number - last.number, rows.stamp_s - last.stamp_s
-        if elapsed_s < -1:
-            problem = f"time runs back from {last.stamp_s:.3f} to {rows.stamp_s:.3f} s; sort by time or split the file"
-            raise InputError(path, problem)
-        if elapsed_s < 0:
-            backward += 1
-            rows, elapsed_s = rows._replace(stamp_s=last.stamp_s), 0.0
         period_s = median(periods_s) if periods_s else 0.0
         if np.isnan(steps):
             steps = round(elapsed_s / period_s) if period_s > 0 and elapsed_s > 1.8 * period_s else 1
@@ -120,8 +139,6 @@ def _by_time(path: Path, last: _Rows, frames: Iterator[_Rows]) -> Iterator[Point
                 yield _empty(last.stamp_s + step * elapsed_s / steps)
         yield PointFrame(rows.stamp_s, rows.points)
         last = rows
-    if backward:
-        _log.warning("%s: %d frames are stamped before the one ahead of them and were given its time", path, backward)
 
 
 def _by_number(path: Path, last: _Rows, frames: Iterator[_Rows], rate_hz: float) -> Iterator[PointFrame]:
@@ -143,11 +160,11 @@ def _grouped(path: Path, axes: Axes, counts: _Counts, progress: Progress) -> Ite
     """Runs of rows with one frame number, or else one time. A run may span the pieces that the file is read in."""
     held: _Rows | None = None
     for table in read_pieces(path, _COLUMNS):
-        numbers, stamps_s, points = _columns(table, axes, counts)
+        numbers, stamps_s, points, places = _columns(table, axes, counts)
         keys = numbers if "frame" in table else stamps_s
         starts = [0, *(np.flatnonzero(np.diff(keys)) + 1).tolist()] if len(keys) else []
         for start, end in zip(starts, [*starts[1:], len(keys)], strict=False):
-            rows = _Rows(float(numbers[start]), float(stamps_s[start]), points[start:end])
+            rows = _Rows(float(numbers[start]), float(stamps_s[start]), points[start:end], table.line(places[start]))
             if held and keys[start] == (held.number if "frame" in table else held.stamp_s):
                 rows = held._replace(points=np.concatenate([held.points, rows.points]))
             elif held:
@@ -168,8 +185,8 @@ def _counted(rows: _Rows, counts: _Counts) -> _Rows:
     return rows._replace(points=points)
 
 
-def _columns(table: Table, axes: Axes, counts: _Counts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Frame numbers, times and points, of the rows that can be placed in a frame."""
+def _columns(table: Table, axes: Axes, counts: _Counts) -> tuple[np.ndarray, ...]:
+    """Frame numbers, times, points and places in the table, of the rows that can be placed in a frame."""
 
     def column(key: str, absent: float) -> np.ndarray:
         return table.numbers(key) if key in table else np.full(len(table), absent)
@@ -182,17 +199,30 @@ def _columns(table: Table, axes: Axes, counts: _Counts) -> tuple[np.ndarray, np.
             intensity = table.numbers(len(table.header) - 7)
     else:
         stamps_s = _in_seconds(column("t", np.nan))
-    counts.stamped, counts.has_doppler = mmgait or "t" in table, "doppler" in table
+    x, y, numbers = table.numbers("x"), table.numbers("y"), column("frame", np.nan)
+    if counts.stamped is None:
+        counts.stamped = (mmgait or "t" in table) and _tells_time(table, numbers, stamps_s)
+        counts.has_doppler = "doppler" in table
     if not counts.stamped and "frame" not in table:
         raise InputError(table.path, "needs a column 'frame' or 't', to tell which points belong together")
 
-    x, y, numbers = table.numbers("x"), table.numbers("y"), column("frame", np.nan)
     forward, left = (y, -x) if axes == "ti" else (x, y)
     with np.errstate(over="ignore"):
         points = np.column_stack([forward, left, column("z", 0), column("doppler", np.nan), intensity]).astype("f4")
     placed = (np.isfinite(numbers) | ("frame" not in table)) & (np.isfinite(stamps_s) | (not counts.stamped))
     counts.skipped += int((~placed).sum())
-    return numbers[placed], stamps_s[placed], points[placed]
+    return numbers[placed], stamps_s[placed], points[placed], np.flatnonzero(placed)
+
+
+def _tells_time(table: Table, numbers: np.ndarray, stamps_s: np.ndarray) -> bool:
+    """False for a column that is empty, or was rounded to one value by a spreadsheet."""
+    distinct_s = np.unique(stamps_s[np.isfinite(stamps_s)])
+    if len(distinct_s) > _TELLING_FRAMES and (step := np.median(np.diff(distinct_s))) > _LONGEST_PERIOD_S:
+        problem = (
+            f"its frames are {step:g} s apart; if the times are not in seconds, name the column t_ms, t_us or t_ns"
+        )
+        raise InputError(table.path, problem)
+    return len(distinct_s) > 1 or len(np.unique(numbers)) < _TELLING_FRAMES
 
 
 def _in_seconds(times: np.ndarray) -> np.ndarray:

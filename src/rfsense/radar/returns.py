@@ -31,7 +31,7 @@ _PERSONAL_SPACE_M = 0.55
 
 def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion, has_doppler: bool = True) -> np.ndarray:
     """(n, 8), with the radar's own motion taken out of the Doppler, and without points that cannot be real."""
-    points = np.require(frame.points, np.float32, "CW")
+    points = np.require(frame.points, np.float32, ("C", "W"))
     rotation, origin = np.array(pose.rotation, float, order="C"), np.array(pose.translation, float)
     return _convert(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved, has_doppler)
 

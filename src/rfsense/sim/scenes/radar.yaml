@@ -7,7 +7,7 @@ people:
     repeat: true
   crosser:
     path: [[4.5, 2.3], [3.2, -0.2], [4.2, -0.9], [4.6, 0.9, 2]]
-    speed_m_s: 0.8
+    speed_m_s: 0.78
     height_m: 1.62
     stride_m: 1.2
     start_s: 2

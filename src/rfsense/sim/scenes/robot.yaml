@@ -10,7 +10,7 @@ people:
     speed_m_s: 0.9
   dawdler:
     path: [[5, 1.8], [8.5, 0.8], [6.5, -1.2], [12, -1.5, 3], [15.5, 1.2], [13.5, 1.6], [20, 1.5]]
-    speed_m_s: 0.85
+    speed_m_s: 0.79
     height_m: 1.65
 rig:
   sensors:
