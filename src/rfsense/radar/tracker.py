@@ -23,7 +23,9 @@ from rfsense.tracking.tracks import Track
 _AT_ORIGIN = Transform()
 _CLUSTER_RADIUS_M, _CLUSTER_POINTS = 0.4, 2
 _MAX_TARGETS = 256
-_MIN_FRAME_S = 0.025  # frames that come faster were held up somewhere, and each still counts as evidence
+# Frames that come faster than this were held up in a buffer: each still counts, and people may have moved in between.
+_MIN_FRAME_S, _FLUSH_S = 0.025, 0.02
+_FLUSH_NOISE = np.diag([0.1, 0.1, 0, 0]) ** 2
 # The middle of the points strays from the body's centre with aspect and posture, too slowly for a filter to see.
 _BIAS_COVARIANCE = np.diag([0.05, 0.05, 0.05, 0.05]) ** 2
 _EXTENT_SCALE = 2.0  # from the points' covariance to the outline of the body
@@ -69,6 +71,7 @@ class PointTracker:
 
     def estimates(self) -> list[Estimate]:
         """Every target of the last step, for smoothing."""
+        flush_noise = _FLUSH_NOISE * (self._dt_s < _FLUSH_S)
         return [
             Estimate(
                 int(target["serial"]),
@@ -78,7 +81,7 @@ class PointTracker:
                 target["state"].copy(),
                 target["covariance"].copy(),
                 constant_velocity(self._dt_s) * [1, 1, target["kept_speed"], target["kept_speed"]],
-                white_acceleration_noise(self._dt_s, target["acceleration_m2_s3"]),
+                white_acceleration_noise(self._dt_s, target["acceleration_m2_s3"]) + flush_noise,
             )
             for index, target in enumerate(self._targets)
         ]
@@ -114,6 +117,8 @@ class PointTracker:
         angle_std_rad = math.radians(self._settings.angle_std_deg)
         sees_walls = self._ego.has_moved and self._doppler.seen
         point_filter.predict(self._targets, dt_s, self._settings.acceleration_m2_s3)
+        if dt_s < _FLUSH_S:
+            self._targets["covariance"] += _FLUSH_NOISE
         self._owners = point_filter.assign_points(self._targets, self._points, self._sensor, angle_std_rad, sees_walls)
         point_filter.update(self._targets, self._points, self._owners, self._sensor, angle_std_rad)
 
