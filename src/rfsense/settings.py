@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic.fields import FieldInfo
 
 from rfsense.geometry import MAP_FRAME, Transform
 
@@ -15,6 +16,13 @@ class Settings(BaseModel):
     """Every field has a description, a unit in its name and, if it is a number, bounds."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, protected_namespaces=())
+
+
+def bounds_of(field: FieldInfo) -> tuple[float | None, float | None]:
+    def first(*names: str) -> float | None:
+        return next((getattr(rule, name) for rule in field.metadata for name in names if hasattr(rule, name)), None)
+
+    return first("ge", "gt"), first("le", "lt")
 
 
 def _beside_rig(path: Path, info: ValidationInfo) -> Path:

@@ -5,18 +5,16 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
-from pydantic.fields import FieldInfo
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException, InvalidParameterValueException
 from rclpy.node import Node
 
 from rfsense.errors import RfsenseError
-from rfsense.io.settings_file import explain
-
-ModelT = TypeVar("ModelT", bound=BaseModel)
+from rfsense.io.settings_file import ModelT, explain
+from rfsense.settings import bounds_of
 
 
 def declare(
@@ -67,7 +65,7 @@ def _changes(node: Node, settings: BaseModel, keys: Iterable[str], prefix: str) 
         default = str(value) if isinstance(value, Path) else list(value) if isinstance(value, tuple) else value
         if isinstance(default, dict) or (isinstance(default, list) and not _is_flat(default)):
             continue  # ROS parameters cannot nest lists, so these come from the rig alone
-        given = declare(node, prefix + key, default, field.description or "", *_bounds(field))
+        given = declare(node, prefix + key, default, field.description or "", *bounds_of(field))
         if given != default:
             changes[key] = given
     return changes
@@ -75,13 +73,6 @@ def _changes(node: Node, settings: BaseModel, keys: Iterable[str], prefix: str) 
 
 def _is_flat(values: list[Any]) -> bool:
     return any(all(type(value) is kind for value in values) for kind in (bool, int, float, str))
-
-
-def _bounds(field: FieldInfo) -> tuple[float | None, float | None]:
-    def first(*names: str) -> float | None:
-        return next((getattr(rule, name) for rule in field.metadata for name in names if hasattr(rule, name)), None)
-
-    return first("ge", "gt"), first("le", "lt")
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

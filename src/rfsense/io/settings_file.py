@@ -60,7 +60,7 @@ def explain(model: type[BaseModel], failure: ValidationError) -> tuple[Place, st
     annotation: Any = model
     owner = model
     for key in error["loc"]:
-        models = list(_models_in(annotation))
+        models = list(models_in(annotation))
         if isinstance(key, str) and (not key.replace("_", "").isalnum() or key in [m.__name__ for m in models]):
             continue
         place.append(key)
@@ -78,11 +78,11 @@ def explain(model: type[BaseModel], failure: ValidationError) -> tuple[Place, st
     return tuple(place), f"{error['msg'].removeprefix('Input ')}, not {str(error['input'])[:60]!r}"
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and not typing.get_args(annotation) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in typing.get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)
 
 
 def _words_in(annotation: Any) -> Iterator[Any]:
@@ -100,7 +100,7 @@ def _fold_case(annotation: Any, data: Any) -> Any:
         return data
     if typing.get_origin(annotation) is dict:
         return {key: _fold_case(typing.get_args(annotation)[1], value) for key, value in data.items()}
-    model = next(_models_in(annotation), None)
+    model = next(models_in(annotation), None)
     if model is None:
         return data
     fields = {name: field.annotation for name, field in model.model_fields.items()}

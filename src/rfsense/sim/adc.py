@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 from scipy.constants import speed_of_light
 
 from rfsense import limits
 from rfsense.errors import RfsenseError
 from rfsense.geometry import MAP_FRAME
 from rfsense.io.output import replacing
-from rfsense.io.settings_file import explain
 from rfsense.radar.raw.cubes import SAMPLES_PER_FRAME
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.chirps import Chirps
@@ -88,11 +87,7 @@ def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) ->
     """Write NAME.bin as a DCA1000 does, and NAME.cfg."""
     sensor = scene.rig.sensor(name)
     assert isinstance(sensor, RadarSensor)
-    try:
-        hardware = _Hardware.model_validate(scene.hardware.get(name, {}))
-    except ValidationError as failure:
-        place, problem = explain(_Hardware, failure)
-        raise RfsenseError(f"hardware.{name}.{'.'.join(map(str, place))}: {problem}") from None
+    hardware = scene.hardware_of(name, _Hardware)
     pose = hardware.pose or sensor.pose
     if not isinstance(pose, Pose) or pose.parent != MAP_FRAME:
         raise RfsenseError(f"raw samples of '{name}' need a fixed pose, in the rig or as hardware.{name}.pose")

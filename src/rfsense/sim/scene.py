@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from rfsense.errors import RfsenseError, suggest
-from rfsense.io.settings_file import read_settings_file
+from rfsense.io.settings_file import ModelT, explain, read_settings_file
 from rfsense.rig import Rig, rig_from
 from rfsense.settings import Settings
 from rfsense.sim.walker import Motion, Person, Route, Walker
@@ -44,6 +44,14 @@ class Scene:
     robot: Motion | None = None
     seed: int = 0
     hardware: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # checked by each simulator
+
+    def hardware_of(self, name: str, model: type[ModelT]) -> ModelT:
+        """What only the simulator knows of a sensor, checked against that simulator's model."""
+        try:
+            return model.model_validate(self.hardware.get(name, {}))
+        except ValidationError as failure:
+            place, problem = explain(model, failure)
+            raise RfsenseError(f"{'.'.join(map(str, ('hardware', name, *place)))}: {problem}") from None
 
 
 @dataclass(frozen=True)

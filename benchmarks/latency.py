@@ -1,0 +1,108 @@
+"""Time from a source message to the track message that it causes, over real DDS at the recording's own rate.
+
+The clock starts just before the source message is built and stops when the track message has been decoded, in a
+node beside the graph. Run it on an idle machine.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import yaml
+from ament_index_python.packages import get_package_prefix
+
+from benchmarks.harness import print_table
+from rfsense.io.messages.tracks import TRACKS
+from rfsense.pipeline import KINDS
+from rfsense.sim.scene import load_scene
+from rfsense.sim.simulate import simulate
+from rfsense_ros.graph import GraphNode, Playback, whole_graph
+from rfsense_ros.host import Host
+from rfsense_ros.node import RigNode
+from rfsense_ros.timeline import Timeline
+
+
+def start_process(node: GraphNode, closing: ExitStack) -> None:
+    rules = {"__node": node.name, "__ns": node.namespace, **node.remappings}
+    command = [f"{get_package_prefix('rfsense')}/lib/rfsense/{node.executable}", "--ros-args"]
+    command += [word for old, new in rules.items() for word in ("-r", f"{old}:={new}")]
+    for name, value in node.parameters.items():
+        command += ["-p", f"{name}:={yaml.safe_dump([value], default_flow_style=True, width=1e6).strip()[1:-1]}"]
+    process = closing.enter_context(subprocess.Popen(command))
+    closing.callback(process.send_signal, signal.SIGINT)
+
+
+def measure(kind: str, one_process: bool, duration_s: float, folder: Path) -> list[object]:
+    made = simulate(load_scene(kind), folder)
+    (name,) = made.rig.sensors
+    timeline = Timeline(made.rig, Playback(made.files))
+    lap = list(timeline)
+    lap_s = lap[-1].time_s - timeline.start_s + 0.1
+    events = [event.later(n * lap_s) for n in range(int(duration_s / lap_s) + 1) for event in lap]
+    graph = whole_graph(made.rig, Playback(), drivers=False)
+    with Host() as host, ExitStack() as closing:
+        probe = RigNode("probe", context=host.context)
+        host.add(probe)
+        if one_process:
+            host.start(graph)
+        for node in [] if one_process else graph:
+            start_process(node, closing)
+        sent_s, heard = [], {topic: [] for topic in (f"{name}/tracks", "people")}
+        for topic, times in heard.items():
+            probe.subscribe(topic, TRACKS, lambda frame, times=times: times.append((time.monotonic(), frame.stamp_s)))
+        outlets = {topic: probe.publisher(topic, *channel) for topic, channel in timeline.channels.items()}
+
+        def is_up() -> bool:
+            return probe.count_publishers("/diagnostics") > len(graph) and all(map(probe.count_publishers, heard))
+
+        host.spin(lambda: is_up() and all(outlet.wanted for outlet in outlets.values()), timeout_s=200)
+        host.spin(timeout_s=5)
+        origin_s = time.monotonic() - timeline.start_s
+        for event in events:
+            if event.time_s - timeline.start_s > duration_s:
+                break
+            while (wait_s := origin_s + event.time_s - time.monotonic()) > 0:
+                host.executor.spin_once(timeout_sec=wait_s)
+            sent_s.append(time.monotonic())
+            outlets[event.topic](event.value)
+        host.drain()
+
+    # Messages that are due together, as Wi-Fi's receivers' are, count from the first of them.
+    bursts_s = np.array(sent_s)[np.diff(sent_s, prepend=-np.inf) > 0.005]
+    row: list[object] = [kind, "one" if one_process else "several"]
+    period_s = float(np.median(np.diff([stamp_s for _, stamp_s in heard[f"{name}/tracks"]])))
+    for times in heard.values():
+        arrivals_s = np.array(times)[:, 0]
+        latencies_ms = 1e3 * (arrivals_s - bursts_s[np.searchsorted(bursts_s, arrivals_s) - 1])
+        row.append(" / ".join(f"{value:.1f}" for value in np.percentile(latencies_ms, [50, 99])))
+    return [*row, 250 * period_s, len(heard["people"])]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=KINDS)
+    parser.add_argument("--seconds", type=float, default=40.0)
+    options = parser.parse_args()
+    os.environ |= {"ROS_DOMAIN_ID": "17", "OPENBLAS_NUM_THREADS": "1"}
+
+    def rows() -> Iterator[list[object]]:
+        for kind in options.kinds:
+            for one_process in (True, False):
+                with TemporaryDirectory() as folder:
+                    yield measure(kind, one_process, options.seconds, Path(folder))
+
+    header = ["Pipeline", "Processes", "To SENSOR/tracks", "To /people", "Quarter period", "Updates"]
+    print_table("Latency in ms, median / 99th percentile (simulated data)", header, rows())
+
+
+if __name__ == "__main__":
+    main()

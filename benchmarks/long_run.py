@@ -1,0 +1,111 @@
+"""Hours of sensor time through each pipeline: memory must stay flat, and time linear.
+
+A simulated recording is played again and again with its stamps moved on, as one unbroken stream.
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.harness import cpu_seconds, print_table, resident_mb
+from rfsense.pipeline import KINDS, Job, Record, pipeline_for
+from rfsense.recording import read_records, shifted
+from rfsense.sim.scene import Scene, load_scene
+from rfsense.sim.simulate import simulate
+from rfsense.sim.walker import Motion, Person, Walker
+from rfsense.tracking.fusion import Fusion
+
+USUAL_S = 300.0
+
+
+class Stream:
+    """One sensor's simulated recording, held in memory."""
+
+    def __init__(self, scene: Scene, folder: Path) -> None:
+        made = simulate(scene, folder)
+        ((self.name, self.sensor),) = made.rig.sensors.items()
+        self.rig = made.rig
+        self.records = list(read_records(self.name, self.sensor, made.files[self.name]))
+        self.lap_s = self.records[-1].value.stamp_s - self.records[0].value.stamp_s + 0.1
+
+    def looped(self, duration_s: float) -> Iterator[Record]:
+        for lap in range(int(duration_s / self.lap_s) + 1):
+            for record in self.records:
+                if record.value.stamp_s + lap * self.lap_s < duration_s:
+                    yield shifted(record, lap * self.lap_s)
+
+    def run(self, duration_s: float) -> Iterator[tuple[float, int]]:
+        """Through the pipeline and fusion, as beside other sensors. Gives each update's stamp and head count."""
+        job, fusion = Job(self.name, self.sensor, [], self.looped(duration_s), alone=False), Fusion(self.rig)
+        for frame in pipeline_for(self.sensor.type).track(job):
+            fusion.step(self.name, frame)
+            yield frame.stamp_s, len(frame.tracks)
+
+    def cost(self, duration_s: float) -> tuple[float, float]:
+        """CPU seconds, and the mean head count."""
+        counts: list[int] = []
+        seconds = cpu_seconds(lambda: counts.extend(count for _, count in self.run(duration_s)), repeats=2)
+        return seconds, float(np.mean(counts))
+
+
+def long_run(kind: str, hours: float, folder: Path) -> list[object]:
+    stream = Stream(load_scene(kind), folder)
+    list(stream.run(stream.lap_s))
+    marks_s = [USUAL_S, 10 * USUAL_S, 3600 * hours - 1]
+    start_s, marks, counts = time.process_time(), [], [0, 0]
+    with threadpool_limits(1):
+        for stamp_s, count in stream.run(3600 * hours):
+            counts = [counts[0] + 1, counts[1] + count]
+            if len(marks) < 3 and stamp_s >= marks_s[len(marks)]:
+                marks.append((time.process_time() - start_s, resident_mb()))
+    (usual_s, usual_mb), (tenfold_s, tenfold_mb), (whole_s, whole_mb) = [*marks, marks[-1], marks[-1]][:3]
+    memory = f"{usual_mb:.0f}, {tenfold_mb:.0f}, {whole_mb:.0f}"
+    return [kind, counts[1] / counts[0], memory, tenfold_s / usual_s, whole_s / usual_s, 3600 * hours / whole_s]
+
+
+def crowd(people: int, points_per_person: int) -> Scene:
+    """People pace side by side in an open hall before one radar, 2 m apart."""
+    scene, walkers = load_scene("radar"), []
+    for number in range(people):
+        x, y = 3.0 + 3 * (number // 6), 2.0 * (number % 6) - 5
+        person = Person(path=[(x, y), (x + 1.5, y)], repeat=True, speed_m_s=0.8 + 0.01 * number)
+        walkers.append(Walker(f"p{number}", person, Motion.along(person, 20)))
+    rig = scene.rig.with_sensor("radar", pose={"z": 1.0}, view_range_m=20, view_half_angle_deg=75)
+    hardware = {"radar": {"points_per_person": points_per_person}}
+    return replace(scene, duration_s=20, walkers=tuple(walkers), walls=np.empty((0, 4)), rig=rig, hardware=hardware)
+
+
+def growth(folder: Path) -> Iterator[list[object]]:
+    usual_s = None
+    for case, scene in {"usual": crowd(3, 25), "10 × points": crowd(3, 250), "10 × people": crowd(30, 25)}.items():
+        stream = Stream(scene, folder / case)
+        seconds, head_count = stream.cost(120)
+        usual_s = usual_s or seconds
+        points = float(np.mean([len(record.value.points) for record in stream.records]))
+        yield [case, len(scene.walkers), head_count, points, seconds / usual_s]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=KINDS)
+    parser.add_argument("--hours", type=float, default=8.0)
+    options = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        header = ["Pipeline", "Mean tracks", "MB at 5 min, 50 min, end", "Time, 50 min ÷ 5 min", "Time, end ÷ 5 min"]
+        rows = (long_run(kind, options.hours, Path(folder) / kind) for kind in options.kinds)
+        print_table(f"{options.hours:g} hours (simulated)", [*header, "× real time"], rows)
+        if "radar" in options.kinds:
+            header = ["Radar scene", "People", "Mean tracks", "Points a frame", "Time ÷ usual"]
+            print_table("More points and people (simulated)", header, growth(Path(folder)))
+
+
+if __name__ == "__main__":
+    main()
