@@ -92,5 +92,5 @@ def clear_mot(results: Sequence[TrackClouds], truth: np.ndarray) -> dict[str, fl
         distances_m = np.linalg.norm(people[present, None] - found, axis=-1)
         ids = [cloud.track.id for cloud in result.clouds]
         accumulator.update(present, ids, np.where(distances_m <= MATCH_M, distances_m, np.nan))
-    names = ["mota", "motp", "num_misses", "num_false_positives", "num_switches"]
+    names = ["mota", "motp", "num_switches"]
     return motmetrics.metrics.create().compute(accumulator, metrics=names, return_dataframe=False)

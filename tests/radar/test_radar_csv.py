@@ -93,6 +93,7 @@ def test_times_that_were_rounded_away_give_way_to_the_rate(write):
     ("text", "message"),
     [
         ("frame,x,y\n", "no points"),
+        ("y,m,d,h,m,s,frame,X,Y\n2020,1,1,0,0,0,1,0,2\n", "two columns"),
         ("x,y\n1,2\n", "'frame' or 't'"),
         ("frame,x,y\n1,0,2\n2,left,2\n", r"csv:3: 'left'"),
         (timed([5, 5.1, 0, 0.1]), r"csv:4: time runs back"),

@@ -119,6 +119,13 @@ def test_a_companion_is_no_ghost():
     assert mota(simulated(abreast())) > 0.9
 
 
+def test_a_faint_distant_walker_is_no_ghost():
+    near = Person(path=[(1.5, -2), (3, -2)], repeat=True)
+    trial = simulated(room_with([near, Person(path=[(6.5, 0), (6.5, 2.5)], speed_m_s=0.7, repeat=True)], 20))
+    assert len(trial.run(PointTracker())[-1].clouds) == 2
+    assert mota(trial) > 0.8
+
+
 def test_someone_who_leaves_is_dropped_and_gets_their_id_back():
     trial = simulated(room_with([Person(path=[(3, 0), (0.5, -2.5, 2), (3, 1)])], 12), ghost_share=0)
     results = trial.run(PointTracker())

@@ -18,6 +18,7 @@ _MIN_HITS = 3
 _DENSE_POINTS, _DENSE_BONUS = 10, 0.5
 _STATIC_PER_MOVING = 3  # a candidate's static points count only up to this many for each other one
 _PERSISTENCE_GAIN = 0.2  # a weak target may be a distant person, who is then proved slowly
+_INDEPENDENT_TRUST = 0.3
 _GHOST_LOSS, _LIMB_LOSS, _MISS_LOSS = 0.6, 0.5, 1.0
 _CALM_GAIN, _CALM_DENSE_GAIN = 0.15, 0.4  # for what neither has Doppler nor has gone anywhere
 _SWAY_M, _SWAY_WITHOUT_DOPPLER_M = 0.06, 0.15
@@ -46,6 +47,7 @@ def add_proof(targets: np.ndarray, frame_s: float, ghost_share: float, has_doppl
         needed = min(_NEEDED + _NEEDED_PER_ECHO * target.echo + _NEEDED_PER_HAUNT * target.haunt, _MOST_NEEDED)
         # From none at 0.6 of the needed share to full at 1.1 of it.
         trust = min(max(2 * target.share / (needed * ghost_share + 1e-9) - 1.2, 0.0), 1.0)
+        trust = max(trust, _INDEPENDENT_TRUST * target.independent * (1 - target.haunt))
         suspicion = max(target.echo, target.haunt)
         gain = trust * clarity + (1 - trust) * (_PERSISTENCE_GAIN * clarity - _GHOST_LOSS * suspicion)
         if _may_be_limb(target, targets):
@@ -71,7 +73,7 @@ def _may_be_limb(target: Target, targets: np.ndarray) -> bool:
 @njit(cache=True)
 def _confirmed_gain(target: Target, gain: float, clarity: float, ghost_share: float) -> float:
     # A track that has lost its person may live on from clutter and ghosts.
-    if target.share < _SCRAPS * ghost_share:
+    if target.share < _SCRAPS * ghost_share and not target.independent:
         gain -= target.haunt + (1 - clarity if target.points and not target.occluded else 0.0)
     if gain >= 0:
         return gain
@@ -84,7 +86,7 @@ def _confirmed_gain(target: Target, gain: float, clarity: float, ghost_share: fl
 @njit(cache=True)
 def _candidate_gain(target: Target, gain: float, points: int, trust: float, has_doppler: bool) -> float:
     if points == 0:
-        return -_MISS_LOSS
+        return 0.0 if target.occluded and target.independent else -_MISS_LOSS
     if target.hits > 2 and target.travel_m < (_SWAY_M if has_doppler else _SWAY_WITHOUT_DOPPLER_M):
         return 0.0  # a fan, or noise about a strong static echo
     if gain > 0 and target.moving_points == 0 and target.travel_m < WALKED_M / 2:
@@ -116,7 +118,7 @@ def add_doubt(targets: np.ndarray, dt_s: float, coast_s: float, occluded_s: floa
         if target.doubt < 1 and (telling or (proven and target.credit_s > 0)):
             target.lost_s = 0.0
             continue
-        patience_s = _CANDIDATE_PATIENCE_S
+        patience_s = _CANDIDATE_PATIENCE_S * (2 if target.occluded and target.walking else 1)
         if target.confirmed:
             # What was barely proved is soon forgotten.
             earned = min(target.proof_s / _PROVEN_S, 1.0) ** 2

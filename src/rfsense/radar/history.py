@@ -60,7 +60,8 @@ def _follow_motion(target: Target, dt_s: float) -> None:
         target.travel_m = max(target.travel_m, math.hypot(x - origin[0], y - origin[1]))
     pull = -math.expm1(-dt_s / _WAKE_S)
     wake[0], wake[1] = wake[0] + pull * (x - wake[0]), wake[1] + pull * (y - wake[1])
-    headway_m_s = math.hypot(x - wake[0], y - wake[1]) / _WAKE_S
+    target.headway[0], target.headway[1] = (x - wake[0]) / _WAKE_S, (y - wake[1]) / _WAKE_S
+    headway_m_s = math.hypot(target.headway[0], target.headway[1])
     lagged = -math.expm1(-(target.age_s + 0.01) / _WAKE_S)  # a new target's wake has not yet fallen behind
 
     target.standing = target.pace_m_s < _STANDING_M_S

@@ -192,16 +192,22 @@ def _columns(table: Table, axes: Axes, counts: _Counts) -> tuple[np.ndarray, ...
         return table.numbers(key) if key in table else np.full(len(table), absent)
 
     intensity = column("intensity", 1.0)
-    mmgait = table.header[-6:] == _MMGAIT_CLOCK
-    if mmgait:
-        counts.format, stamps_s = "mmgait-csv", _mmgait_times(table)
-        if "intensity" not in table and not table.header[-7]:  # the 60 GHz files leave this column unnamed
-            intensity = table.numbers(len(table.header) - 7)
+    header = table.header
+    clock = next((place for place in range(1, len(header)) if header[place : place + 6] == _MMGAIT_CLOCK), None)
+    if clock and header.index("y") < clock:
+        counts.format, stamps_s = "mmgait-csv", _mmgait_times(table, clock)
+        if "intensity" not in table and not header[clock - 1]:  # the 60 GHz files leave this column unnamed
+            intensity = table.numbers(clock - 1)
+    elif header.count("x") > 1 or header.count("y") > 1:
+        raise InputError(table.path, "has two columns named x or y; rename the one that is not the position")
     else:
         stamps_s = _in_seconds(column("t", np.nan))
     x, y, numbers = table.numbers("x"), table.numbers("y"), column("frame", np.nan)
     if counts.stamped is None:
-        counts.stamped = (mmgait or "t" in table) and _tells_time(table, numbers, stamps_s)
+        has_times = bool(clock) or "t" in table
+        counts.stamped = has_times and _tells_time(table, numbers, stamps_s)
+        if has_times and not counts.stamped:
+            _log.warning("%s: its times are missing or all the same, so they are not used", table.path)
         counts.has_doppler = "doppler" in table
     if not counts.stamped and "frame" not in table:
         raise InputError(table.path, "needs a column 'frame' or 't', to tell which points belong together")
@@ -231,9 +237,9 @@ def _in_seconds(times: np.ndarray) -> np.ndarray:
     return np.asarray(times / np.select([size > 1e17, size > 1e14, size > 1e11], [1e9, 1e6, 1e3], 1.0))
 
 
-def _mmgait_times(table: Table) -> np.ndarray:
+def _mmgait_times(table: Table, first_column: int) -> np.ndarray:
     """The logger's local date and time, read as UTC."""
-    year, month, day, hour, minute, second = (table.numbers(len(table.header) - n) for n in range(6, 0, -1))
+    year, month, day, hour, minute, second = (table.numbers(first_column + n) for n in range(6))
     dated = (year >= 1970) & (year < 2262) & (month >= 1) & (month <= 12)
     months = np.where(dated, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
     days = months.astype("datetime64[D]").astype(np.int64) + day - 1

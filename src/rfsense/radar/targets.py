@@ -49,6 +49,7 @@ TARGET = np.dtype(
         ("activity", "f8"),  # recent moving points a frame
         ("pace_m_s", "f8"),  # its speed when last seen
         ("wake", "f8", (2,)),  # its mean recent position
+        ("headway", "f8", (2,)),  # its velocity away from that, which swaying and noise hardly change
         # The case for and against it.
         ("proof_s", "f8"),
         ("doubt", "f8"),  # it is lost from 1 on
@@ -57,6 +58,7 @@ TARGET = np.dtype(
         ("share", "f8"),  # its strength over that of the strongest target that could cause it
         ("echo", "f8"),  # the recent share of frames in which it moved as another's ghost would
         ("haunt", "f8"),  # 0 to 1: how much ghosts have frequented its place
+        ("independent", "?"),  # it has gone its own way for longer than ghosts last
         ("cell", "i8"),  # of the map of ghosts
         ("merged_s", "f8"),  # for how long it has coincided with another
     ],
