@@ -68,6 +68,16 @@ def wanderers(count: int, seed: int, duration_s: float) -> dict[str, dict[str, A
     return people
 
 
+def tour(seed: int) -> dict[str, Any]:
+    """A walk as the manual asks for Wi-Fi: across the room, and past each receiver at under a metre."""
+    rng, path = np.random.default_rng(seed), []
+    for receiver in np.tile(WIFI["receivers"], (4, 1)):
+        inward = np.sign([3.5, 3] - receiver)
+        passing = [receiver + inward * rng.uniform(0.1, 0.3, 2) + inward * side for side in rng.permutation(np.eye(2))]
+        path += [rng.uniform([1, 1], [6, 5]), *passing]
+    return {"path": np.array(path).tolist(), "speed_m_s": rng.uniform(0.8, 1.2)}
+
+
 def _positions(knots: Sequence[Sequence[float]], times_s: np.ndarray) -> np.ndarray:
     knots_s, *axes = np.transpose(knots)
     return np.column_stack([np.interp(times_s, knots_s, axis) for axis in axes])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter
+from scipy.ndimage import gaussian_filter1d, minimum_filter
 from scipy.optimize import least_squares
 
 from rfsense.calibration.clocks import Lags, Match, choose
@@ -23,16 +24,21 @@ from rfsense.calibration.walk import (
 )
 from rfsense.measurements import DopplerFrame
 
+_log = logging.getLogger(__name__)
 _MARGIN_M = 5.0  # a receiver is sought this far around the walk
 _COARSE_CELLS, _FINE_CELLS = 14, 45  # along each side
 _SEARCH_SAMPLES = 400
-_SCALE_M_S = 0.15  # the usual error of a path's rate of change
-_GAIN_STD = 0.1  # limbs and windows make every Doppler estimator read a little high or low
+WINDOW_S = 0.5  # longer than a tracker can wait for, which tells slow echoes from the still room better
+_SCALE_M_S = 0.2  # the usual error of a path's rate of change
+_USUAL, _USUAL_STD = np.array([1.0, 0.1, 0.0]), np.array([0.1, 1.0, 1.0])  # of `_as_read`'s two, and the clock's shift
+_SIGN_BLUR_M_S = 0.06
+_SMOOTHING_S = 0.3
+_REWEIGHTINGS = 3
 _BODY_M = 0.15  # an echo's direction means nothing nearer to a device than this
 _ERROR_LASTS_S = 1.5
 _MIN_EXPLAINED = 0.5
 _MIN_WIDTH_M = 0.3
-_MAX_STD_M = 0.3
+_GOOD_STD_M, _MAX_STD_M = 0.3, 0.6
 _RIVAL_APART_M, _RIVAL_COST = 1.0, 2.0
 _MAX_SPAN_S = 3600.0
 
@@ -85,8 +91,11 @@ def fit_receivers(
         std_m = math.hypot(*fit.stds_m[link])
         if not std_m <= _MAX_STD_M or problem.has_rival(fit, link):
             raise CalibrationError(
-                f"the walk does not fix receiver {link + 1} of '{name}' to {_MAX_STD_M} m; pass nearer to it."
-                f" {HOW_TO_WALK}"
+                f"the walk does not fix receiver {link + 1} of '{name}'; pass within a metre of it. {HOW_TO_WALK}"
+            )
+        if std_m > _GOOD_STD_M:
+            _log.warning(
+                "receiver %d of '%s' is known only to %.1f m; a walk past it does better", link + 1, name, std_m
             )
     return fit
 
@@ -104,17 +113,22 @@ def _check_links(name: str, layout: Layout, fit: ReceiverFit) -> None:
             )
 
 
-def _path_rates(name: str, doppler: Sequence[DopplerFrame], wavelength_m: float) -> tuple[float, np.ndarray]:
-    """The first time, and (times, links) on the walk's grid."""
+def _path_rates(
+    name: str, doppler: Sequence[DopplerFrame], wavelength_m: float
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The first time; and the rates and their weights, each (times, links), a row each STEP_S."""
     stamps_s = np.array([frame.stamp_s for frame in doppler])
     if len(doppler) < 2 or not MIN_WALK_S <= np.ptp(stamps_s) <= _MAX_SPAN_S:
         raise CalibrationError(f"'{name}' must record between {MIN_WALK_S:.0f} s and an hour. {HOW_TO_WALK}")
-    places = (stamps_s - stamps_s[0]) / STEP_S
-    rates = -wavelength_m * np.array([frame.doppler_hz for frame in doppler])
-    rows = np.arange(int(places[-1]) + 1)
-    resampled = np.column_stack([np.interp(rows, np.round(places, 3), column) for column in rates.T])
-    resampled[np.interp(rows, places[1:], np.diff(places)) * STEP_S > 1.5] = np.nan
-    return float(stamps_s[0]), resampled
+    rows = np.rint((stamps_s - stamps_s[0]) / STEP_S).astype(int)
+    rates_m_s, stds_hz = np.full((2, rows[-1] + 1, len(doppler[0].doppler_hz)), np.nan)
+    rates_m_s[rows] = [-wavelength_m * frame.doppler_hz for frame in doppler]
+    stds_hz[rows] = np.sqrt([frame.doppler_variance_hz2 for frame in doppler])
+    heard = np.isfinite(rates_m_s) & (rates_m_s != 0) & (stds_hz > 0)
+    if not heard.any():
+        raise CalibrationError(f"no receiver of '{name}' heard anyone move. {HOW_TO_WALK}")
+    weights = np.where(heard, np.median(stds_hz[heard]) / np.where(heard, stds_hz, 1), 0)
+    return float(stamps_s[0]), np.where(heard, rates_m_s, np.nan), weights
 
 
 def _receding_m_s(
@@ -124,6 +138,11 @@ def _receding_m_s(
     return np.asarray((rays * velocities.conj()).real / np.sqrt(np.abs(rays) ** 2 + height_m**2 + _BODY_M**2))
 
 
+def _as_read(rates_m_s: np.ndarray, gain: float, floor_m_s: float) -> np.ndarray:
+    """Taking the still room out of the spectrum also takes the slowest echoes, so slow rates read too fast."""
+    return np.asarray(gain * rates_m_s * np.sqrt(1 + floor_m_s**2 / (rates_m_s**2 + _SIGN_BLUR_M_S**2)))
+
+
 def _cost(residuals_m_s: np.ndarray) -> np.ndarray:
     return np.asarray(np.nansum(np.log1p((residuals_m_s / _SCALE_M_S) ** 2), axis=-1))
 
@@ -131,8 +150,8 @@ def _cost(residuals_m_s: np.ndarray) -> np.ndarray:
 class _Problem:
     """The echo's path grows as fast as the walker recedes from the transmitter and from the receiver together."""
 
-    def __init__(self, layout: Layout, start_s: float, rates_m_s: np.ndarray, walk: Walk) -> None:
-        self._layout, self._rates_m_s, self._walk = layout, rates_m_s, walk
+    def __init__(self, layout: Layout, start_s: float, rates_m_s: np.ndarray, weights: np.ndarray, walk: Walk) -> None:
+        self._layout, self._rates_m_s, self._weights, self._walk = layout, rates_m_s, weights, walk
         self._times_s = start_s + STEP_S * np.arange(len(rates_m_s))
         self._links = range(rates_m_s.shape[1])
         self.unknown = [link for link in self._links if link not in layout.known]
@@ -180,41 +199,36 @@ class _Problem:
         return positions[:, 0], velocities[:, 0]
 
     def solve(self, offset_s: float, same_clock: bool) -> ReceiverFit | None:
-        """A grid search for each receiver, then one robust fit of all, the clock and a common gain."""
+        """A grid search for each receiver, then one robust fit of all, with the clock and how the Doppler reads."""
         positions, velocities = self._walker(self._times_s + offset_s)
-        rows = np.flatnonzero(np.abs(velocities) > MOVING_M_S)
-        measured, times_s = self._rates_m_s[rows], self._times_s[rows] + offset_s
+        moving = np.abs(velocities) > MOVING_M_S
+        measured = np.where(moving[:, None], self._rates_m_s, np.nan)
         if np.isfinite(measured).any(axis=1).sum() * STEP_S < MIN_WALK_S:
             return None
         places = np.array([self._layout.known.get(link, 0j) for link in self._links], complex)
         for link in self.unknown:
-            costs = self._cost_map(link, measured[:, link], positions[rows], velocities[rows])
+            costs = self._cost_map(link, measured[moving, link], positions[moving], velocities[moving])
             places[link] = self._grid(_FINE_CELLS).flat[costs.argmin()]
 
         def expected(guess: np.ndarray) -> np.ndarray:
-            places[self.unknown] = guess[2::2] + 1j * guess[3::2]
-            walker = self._walker(times_s + (0.0 if same_clock else guess[1]))
-            return np.column_stack([guess[0] * self._expected(k, places[k], *walker) for k in self._links])
+            gain, floor_m_s, shift_s = guess[:3]
+            places[self.unknown] = guess[3::2] + 1j * guess[4::2]
+            walker = self._walker(self._times_s + offset_s + (0.0 if same_clock else shift_s))
+            return _as_read(
+                np.column_stack([self._expected(k, places[k], *walker) for k in self._links]), gain, floor_m_s
+            )
 
-        def residuals(guess: np.ndarray) -> np.ndarray:
-            priors = _SCALE_M_S * np.array([(guess[0] - 1) / _GAIN_STD, guess[1]])
-            return np.concatenate([priors, np.nan_to_num(expected(guess) - measured).reshape(-1)])
-
-        start = np.concatenate([[1.0, 0.0], places[self.unknown].view(float)])
-        result = least_squares(
-            residuals, start, loss="cauchy", f_scale=_SCALE_M_S, max_nfev=30, ftol=1e-5, x_scale="jac"
-        )
-        fitted = expected(result.x)
-        errors = (fitted - measured)[np.isfinite(fitted - measured)]
-        misfit_m_s = float(np.median(np.abs(errors))) if len(errors) else math.inf
-        stds = _standard_deviations(residuals, result.x, 1.48 * misfit_m_s)
+        guess = np.concatenate([_USUAL, places[self.unknown].view(float)])
+        guess, stds = _robust_fit(expected, guess, measured, self._weights)
+        fitted, offset_s = expected(guess), offset_s + (0.0 if same_clock else float(guess[2]))
+        compared = np.isfinite(fitted - measured)
+        errors = (fitted - measured)[compared]
+        evidence = float(_cost(measured[compared]) - _cost(errors))
+        scores = offset_s, evidence, float(np.median(np.abs(errors))) if len(errors) else math.inf, len(errors)
         stds_m = np.zeros((len(places), 2))
-        stds_m[self.unknown] = stds[2:].reshape(-1, 2)
-        evidence = float(_cost(np.where(np.isfinite(fitted), measured, np.nan).reshape(-1)) - _cost(errors))
-        shift_s = 0.0 if same_clock else float(result.x[1])
-        scores = offset_s + shift_s, evidence, misfit_m_s, len(errors)
-        walker = times_s + shift_s, positions[rows], velocities[rows]
-        return ReceiverFit(*scores, places, stds_m, float(stds[1]), *walker, measured, fitted)
+        stds_m[self.unknown] = stds[3:].reshape(-1, 2)
+        series = (self._times_s + offset_s, positions, velocities, measured, fitted)
+        return ReceiverFit(*scores, places, stds_m, float(stds[2]), *(values[moving] for values in series))
 
     def has_rival(self, fit: ReceiverFit, link: int) -> bool:
         """Whether a place well away from the one found explains the link's Doppler about as well."""
@@ -225,10 +239,25 @@ class _Problem:
         return bool(len(rivals) and (rivals.min() - costs[~away].min(initial=np.inf)) * independent < _RIVAL_COST)
 
 
-def _standard_deviations(
-    residuals: Callable[[np.ndarray], np.ndarray], answer: np.ndarray, noise_m_s: float
-) -> np.ndarray:
-    steps = 0.02 * np.eye(len(answer))
-    jacobian = np.column_stack([(residuals(answer + step) - residuals(answer - step)) / 0.04 for step in steps])
-    information = jacobian.T @ jacobian + 1e-9 * np.eye(len(answer))
-    return np.asarray(noise_m_s * np.sqrt(np.diag(np.linalg.inv(information)) * _ERROR_LASTS_S / STEP_S))
+def _robust_fit(
+    expected: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, measured: np.ndarray, prior_weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The parameters and their standard deviations.
+
+    Residuals are smoothed first: the noise of a track's velocity comes from differences, and so cancels over time.
+    """
+
+    def smoothed(values: np.ndarray) -> np.ndarray:
+        return np.asarray(gaussian_filter1d(values, _SMOOTHING_S / STEP_S, axis=0))
+
+    def residuals(guess: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        errors = smoothed(weights * np.nan_to_num(expected(guess) - measured)) / np.sqrt(smoothed(weights) + 1e-6)
+        return np.concatenate([_SCALE_M_S * (guess[:3] - _USUAL) / _USUAL_STD, errors.reshape(-1)])
+
+    for _ in range(_REWEIGHTINGS):
+        weights = np.nan_to_num(prior_weights / (1 + ((expected(guess) - measured) / _SCALE_M_S) ** 2))
+        result = least_squares(residuals, guess, args=(weights,), ftol=1e-4, max_nfev=10, x_scale=0.1)
+        guess = result.x
+    variance = 2 * result.cost / max(np.count_nonzero(weights), 1) * _ERROR_LASTS_S / STEP_S
+    information = result.jac.T @ result.jac + 1e-9 * np.eye(len(guess))
+    return guess, np.sqrt(variance * np.abs(np.diag(np.linalg.inv(information))))

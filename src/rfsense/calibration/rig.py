@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from rfsense.calibration.radar_pose import RadarFit, fit_radar
-from rfsense.calibration.receivers import Layout, ReceiverFit, fit_receivers
-from rfsense.calibration.walk import CalibrationError, Walk, walk_of_paths, walk_of_tracks
+from rfsense.calibration.receivers import WINDOW_S, Layout, ReceiverFit, fit_receivers
+from rfsense.calibration.walk import STEP_S, CalibrationError, Walk, walk_of_paths, walk_of_tracks
 from rfsense.errors import InputError, RfsenseError
 from rfsense.geometry import Transform
 from rfsense.io.bag import read_transforms
@@ -158,7 +158,8 @@ class _Session:
         return Pose.model_validate(pose)
 
     def place_receivers(self, name: str) -> None:
-        sensor: Any = self._result.rig.sensor(name)
+        rig, window = self._result.rig, {"window_s": WINDOW_S, "interval_s": STEP_S}
+        sensor: Any = rig.with_sensor(name, doppler=rig.sensor(name).model_dump()["doppler"] | window).sensor(name)
         pipeline: Any = pipeline_for(sensor.type)
         doppler = list(pipeline.doppler(self._job(name, sensor)))
         count = len(doppler[0].doppler_hz) if doppler else 0

@@ -46,7 +46,7 @@ class Fusion:
     def __init__(
         self, rig: Rig, sensors: Collection[str] | None = None, transforms: TransformTree | None = None
     ) -> None:
-        self._settings, self._transforms = rig.fusion, transforms or TransformTree()
+        self._settings, self._walls, self._transforms = rig.fusion, rig.walls, transforms or TransformTree()
         self._measuring = set(position_sensors(rig))
         names = [name for name in rig.sensors if sensors is None or name in sensors]
         self._sensors = {name: rig.sensors[name] for name in sorted(names, key=lambda n: n not in self._measuring)}
@@ -57,7 +57,7 @@ class Fusion:
     def reset(self) -> None:
         """Forget the past. Ids are not used again."""
         self.clock = FusionClock(self._settings.rate_hz, self._settings.max_delay_s)
-        self._ghosts = GhostFilter(self._sensors, self._settings.walls, self._transforms)
+        self._ghosts = GhostFilter(self._sensors, self._walls, self._transforms)
         self._forget_people()
 
     def _forget_people(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from rfsense.settings import Coordinate, Settings
+from rfsense.settings import Settings
 
 
 class FusionSettings(Settings):
@@ -21,6 +21,3 @@ class FusionSettings(Settings):
         4.0, ge=0, le=60, description="Someone whom no sensor sees keeps their id and name for this long."
     )
     drop_ghosts: bool = Field(True, description="Drop a track that another radar should see and does not.")
-    walls: list[tuple[Coordinate, Coordinate, Coordinate, Coordinate]] = Field(
-        [], max_length=1000, description="Each [x1, y1, x2, y2]. No radar is expected to see through one."
-    )

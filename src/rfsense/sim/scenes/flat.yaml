@@ -6,7 +6,7 @@
 #   | hall           kitchen |      hall: 60 GHz links
 #   +-------------+----------+      kitchen: Wi-Fi
 duration_s: 26
-walls: &walls
+walls:
   - [0, 0, 12, 0]
   - [12, 0, 12, 8.5]
   - [12, 8.5, 0, 8.5]
@@ -70,8 +70,6 @@ rig:
       transmitters: [[6.8, 0.2], [0.2, 3.6]]
       beams_deg: [58, 43, 28, 13]
       beamwidth_deg: 15
-  fusion:
-    walls: *walls
 hardware:
   study: {subcarriers: 16}
   kitchen: {rate_hz: 250}
