@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.harness import real_data
+from rfsense.evaluate import Score, score
+from rfsense.io.trajectories import Trajectory
+from rfsense.measurements import CsiBatch
 from rfsense.mimo.settings import MimoSensor
+from rfsense.mimo.stages import make_locator, make_tracker
 from rfsense.sim.mimo import ArrayChannel, MimoHardware
 from rfsense.sim.scene import Scene, load_scene
 from rfsense.sim.walker import Motion, Person, Walker
+from rfsense.tracking.tracks import TrackFrame
 
 ROOM = load_scene("mimo")
 SENSOR = MimoSensor.model_validate(ROOM.rig.sensor("lab"))
+SUMMARY = ("50th (m)", "75th (m)", "95th (m)", "MOTA", "worst seed")
 _STEP_S = 0.1
 _HALF_M = np.array([2.3, 2.7])
 
@@ -23,7 +30,7 @@ def _walker(name: str, motion: Motion, rng: np.random.Generator) -> Walker:
     return Walker(name, body, motion)
 
 
-def wandering(people: int, seed: int, duration_s: float = 20.0) -> Scene:
+def wandering(people: int, seed: int, duration_s: float = 15.0) -> Scene:
     """Each walks to one random goal after another, at times stands there, and gives way at about half a metre."""
     rng = np.random.default_rng([people, seed])
 
@@ -52,7 +59,7 @@ def wandering(people: int, seed: int, duration_s: float = 20.0) -> Scene:
     return replace(ROOM, duration_s=duration_s, walkers=walkers, seed=seed)
 
 
-def pedestrians(seed: int, duration_s: float = 20.0) -> Scene:
+def pedestrians(seed: int, duration_s: float = 15.0) -> Scene:
     """A stretch of the ETH hotel recording in which two to five people at a time cross the area, often in pairs."""
     rng = np.random.default_rng(seed)
     frames, ids, x, _, y = np.loadtxt(real_data("eth-pedestrians/seq_hotel_obsmat.txt"), usecols=range(5)).T
@@ -74,3 +81,34 @@ def pedestrians(seed: int, duration_s: float = 20.0) -> Scene:
 def record(scene: Scene, sensor: MimoSensor = SENSOR, **hardware: object) -> np.ndarray:
     channel = ArrayChannel(scene, sensor, MimoHardware.model_validate(hardware), np.random.default_rng(scene.seed))
     return np.concatenate(list(channel.pieces()))
+
+
+def batches(csi: np.ndarray, size: int = 10) -> Iterator[CsiBatch]:
+    for first in range(0, len(csi), size):
+        values = csi[first : first + size]
+        yield CsiBatch(first / SENSOR.rate_hz, np.arange(len(values)) / SENSOR.rate_hz, values)
+
+
+def tracked(csi: np.ndarray, sensor: MimoSensor = SENSOR) -> list[TrackFrame]:
+    locator, tracker = make_locator(sensor), make_tracker(sensor)
+    frames = (tracker.step(detections) for batch in batches(csi) for detections, _ in locator.step(batch))
+    return [frame for frame in frames if frame is not None]
+
+
+def scored(frames: Sequence[TrackFrame], scene: Scene) -> Score:
+    """Against everyone who is within the area, with a gate of 1 m."""
+    times_s, truth = np.arange(0, scene.duration_s, 0.01), {}
+    for walker in scene.walkers:
+        places = walker.motion.position(times_s)
+        inside = walker.motion.present(times_s) & (np.abs(places) <= SENSOR.area[1::2]).all(axis=1)
+        if inside.any():
+            truth[walker.name] = Trajectory(times_s[inside], places[inside])
+    return score(frames, truth)
+
+
+def summary(scores: Sequence[Score]) -> list[float]:
+    """The columns of SUMMARY, over all updates of all runs."""
+    errors_m = np.concatenate([result.errors_m for result in scores])
+    percentiles_m = np.percentile(errors_m, [50, 75, 95]) if len(errors_m) else [np.nan] * 3
+    mota = np.average([result.mota for result in scores], weights=[result.people for result in scores])
+    return [round(float(value), 3) for value in (*percentiles_m, mota, min(result.mota for result in scores))]

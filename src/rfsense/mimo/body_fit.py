@@ -5,18 +5,24 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from rfsense.mimo.echoes import Echoes
+from rfsense.mimo.kernels import helper
 from rfsense.mimo.subarrays import Subarrays
 
-_SCATTER_M = 0.08  # how far the brightest spot strays from where it is expected
-_SLOPE_ERROR_RAD = 0.09  # left by calibration and by neighbouring echoes
-_SURGE_M_S = 0.08  # of the trunk within a stride
-_DOPPLER_ERROR = 0.15  # of the window's resolution
+UNKNOWN_DB = -1e3  # the usual strength of bodies before any has been seen
+_NEAR_M = 0.8  # nearer to a device than this, a body is too large to echo more strongly
+_SCATTER_M = 0.11  # how far the brightest spot strays from where it is expected
+_SLOPE_ERROR_RAD = 0.1  # left by calibration and by neighbouring echoes
+_SURGE_M_S = 0.1  # of the trunk within a stride
+_DOPPLER_ERROR = 0.17  # of the window's resolution
 _WALKING_SPAN_M_S = 4.5  # of the rates at which paths change
-_UNSEEN = 0.3  # the chance that a subarray does not hear the trunk
-_LIMB = 0.1  # the chance that it hears a limb, whose Doppler shift says little, in its place
+_UNSEEN, _UNSEEN_IF_HIDDEN = 0.35, 0.7  # the chance that a subarray does not hear the trunk
+_HIDDEN_DB = 9.0  # a trunk that is expected within this of the weakest echo found may be hidden
+_LIMB = 0.12  # the chance that a subarray hears a limb, whose Doppler shift says little, in the trunk's place
+_FADING_DB, _FAINT_COST_PER_DB = 5.5, 0.4  # an echo may be this much weaker than usual, and pays for the rest
+_PROMINENT_DB = 12.0  # an echo this far below the strongest earns none of the handicap
+_MOST_VOTERS, _MOST_PROPOSERS = 64, 14
 
 
 class Geometry(NamedTuple):
@@ -24,12 +30,13 @@ class Geometry(NamedTuple):
 
     transmitter: np.ndarray  # (3,)
     height_m: float
-    body_radius_m: float
+    body_depth_m: float
     wavenumber: float
     rate_hz: float
     resolution_hz: float
     tap_paths_m: np.ndarray  # (taps,)
     tap_reach_m: float
+    handicap: float  # evidence granted to a body that every subarray hears, where there are too few to prove one
 
 
 class Match(NamedTuple):
@@ -42,11 +49,13 @@ class Match(NamedTuple):
     slope_gradients: np.ndarray  # (subarrays, 2, 2): of each ramp by x and y, in deviations a metre
     doppler_gradients: np.ndarray  # (subarrays, 4): by x, y, vx and vy
     doppler_variances: np.ndarray  # (subarrays,)
+    spreading_db: np.ndarray  # (subarrays,): the loss on the way to the body and on to the subarray
+    unseen: np.ndarray  # (subarrays,): the chance that a trunk there would go unheard
+    wavefront: np.ndarray  # complex64 (3, size): room for one subarray's matched filter, plain and times each ramp
 
 
-@njit(cache=True)
 def new_match(echoes: Echoes) -> Match:
-    groups, most = echoes.snr.shape
+    groups, most = echoes.power_db.shape
     return Match(
         np.zeros((groups, most)),
         np.zeros((groups, most)),
@@ -55,10 +64,13 @@ def new_match(echoes: Echoes) -> Match:
         np.zeros((groups, 2, 2)),
         np.zeros((groups, 4)),
         np.zeros(groups),
+        np.zeros(groups),
+        np.zeros(groups),
+        np.zeros((3, echoes.wavefronts.shape[2]), np.complex64),
     )
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@helper
 def _towards(point: np.ndarray, x: float, y: float, z: float) -> tuple[float, float, float]:
     """The level part of the unit vector to `point`, and the distance."""
     dx, dy, dz = point[0] - x, point[1] - y, point[2] - z
@@ -66,10 +78,11 @@ def _towards(point: np.ndarray, x: float, y: float, z: float) -> tuple[float, fl
     return dx / distance_m, dy / distance_m, distance_m
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def compare(
     state: np.ndarray,
     blur_m: float,
+    usual_db: float,
     geometry: Geometry,
     arrays: Subarrays,
     echoes: Echoes,
@@ -80,27 +93,34 @@ def compare(
     x, y, vx, vy, z = state[0], state[1], state[2], state[3], geometry.height_m
     k, per_m_s = geometry.wavenumber, geometry.wavenumber / (2 * np.pi)
     scatter_m2 = _SCATTER_M**2 + blur_m**2
-    tx, ty, out_m = _towards(geometry.transmitter, x, y, z)
-    expected = np.empty(arrays.positions.shape[1], np.complex64)
+    lit_x, lit_y, _ = _towards(geometry.transmitter, x, y, z)
+    expected = out.wavefront
     for group in range(len(arrays.sizes)):
         size, rank = arrays.sizes[group], arrays.ranks[group]
-        rx, ry, back_m = _towards(arrays.centres[group], x, y, z)
+        seen_x, seen_y, _ = _towards(arrays.centres[group], x, y, z)
         # A smooth trunk shines halfway between transmitter and receiver, and a rough one where it is lit.
-        nx, ny = 2 * tx + rx, 2 * ty + ry
-        reach = geometry.body_radius_m / max(np.sqrt(nx * nx + ny * ny), 1.0)
+        nx, ny = 2 * lit_x + seen_x, 2 * lit_y + seen_y
+        reach = geometry.body_depth_m / max(np.sqrt(nx * nx + ny * ny), 1.0)
+        spot_x, spot_y = x + reach * nx, y + reach * ny
+        tx, ty, out_m = _towards(geometry.transmitter, spot_x, spot_y, z)
+        rx, ry, back_m = _towards(arrays.centres[group], spot_x, spot_y, z)
         gradients = out.slope_gradients[group]
-        gradients[:] = 0
+        gradients[0, 0] = gradients[0, 1] = gradients[1, 0] = gradients[1, 1] = 0
         for n in range(size):
-            ux, uy, distance_m = _towards(arrays.positions[group, n], x + reach * nx, y + reach * ny, z)
+            ux, uy, distance_m = _towards(arrays.positions[group, n], spot_x, spot_y, z)
             phase = np.float32(k * (distance_m - back_m))
-            expected[n] = complex(np.cos(phase), np.sin(phase))
-            for axis in range(rank):
+            expected[0, n] = complex(np.cos(phase), np.sin(phase))
+            for axis in range(2):
+                expected[1 + axis, n] = arrays.slopes[group, axis, n] * expected[0, n]
                 gradients[axis, 0] += arrays.slopes[group, axis, n] * k * ux / size
                 gradients[axis, 1] += arrays.slopes[group, axis, n] * k * uy / size
         steepest = max(gradients[0, 0] ** 2 + gradients[0, 1] ** 2, gradients[1, 0] ** 2 + gradients[1, 1] ** 2)
         deviation_rad = np.sqrt(_SLOPE_ERROR_RAD**2 + steepest * scatter_m2)
-        gradients /= deviation_rad
-        peak = max(arrays.slope_spans[group] / (np.sqrt(2 * np.pi) * deviation_rad) ** rank, 1.0)
+        for axis in range(rank):
+            gradients[axis, 0] /= deviation_rad
+            gradients[axis, 1] /= deviation_rad
+        out.spreading_db[group] = 20 * np.log10(max(out_m, _NEAR_M) * max(back_m, _NEAR_M))
+        peak = max(arrays.slope_spans[group] / (np.sqrt(2 * np.pi) * deviation_rad) ** float(rank), 1.0)
 
         along_tx, along_rx = vx * tx + vy * ty, vx * rx + vy * ry
         doppler = out.doppler_gradients[group]
@@ -113,20 +133,26 @@ def compare(
             + (doppler[2] ** 2 + doppler[3] ** 2) * _SURGE_M_S**2
         )
 
+        # An echo is lost among the walls if it has almost no Doppler shift, and under the others if it is weak.
+        shift = (doppler[2] * vx + doppler[3] * vy) / geometry.resolution_hz
+        margin_db = usual_db - out.spreading_db[group] - echoes.floors_db[group] if usual_db > UNKNOWN_DB else 1e3
+        hidden = max(1 - (shift / 0.6) ** 2, min(1 - margin_db / _HIDDEN_DB, 1.0), 0.0)
+        out.unseen[group] = _UNSEEN + (_UNSEEN_IF_HIDDEN - _UNSEEN) * hidden
+
         for echo in range(echoes.counts[group]):
             out.direction[group, echo], out.offness[group, echo] = 0.0, 1e3
             beyond_m = abs(out_m + back_m - geometry.tap_paths_m[echoes.taps[group, echo]])
             if weights[group, echo] == 0 or beyond_m > geometry.tap_reach_m:
                 continue
-            total, first, second = 0j, 0j, 0j
+            total = first = second = np.complex64(0)
             for n in range(size):
-                turned = expected[n] * echoes.wavefronts[group, echo, n]
-                total += turned
-                first += arrays.slopes[group, 0, n] * turned
-                second += arrays.slopes[group, 1, n] * turned
+                total += expected[0, n] * echoes.wavefronts[group, echo, n]
             power = total.real**2 + total.imag**2
             if power < 0.2 * size**2:
                 continue
+            for n in range(size):
+                first += expected[1, n] * echoes.wavefronts[group, echo, n]
+                second += expected[2, n] * echoes.wavefronts[group, echo, n]
             offness = 0.0
             for axis, moment in enumerate((first, second)):
                 tangent = (moment * np.conj(total)).imag / power
@@ -134,65 +160,71 @@ def compare(
                 out.slope_errors[group, echo, axis] = error
                 offness += error**2
             out.offness[group, echo] = offness
-            out.direction[group, echo] = weights[group, echo] * peak * np.exp(-offness / 2)
+            faint_db = max(usual_db - _FADING_DB - echoes.power_db[group, echo] - out.spreading_db[group], 0.0)
+            out.direction[group, echo] = (
+                weights[group, echo] * peak * np.exp(-offness / 2 - faint_db * _FAINT_COST_PER_DB)
+            )
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@helper
 def _doppler_error_hz(measured_hz: float, gradient: np.ndarray, vx: float, vy: float, rate_hz: float) -> float:
     error_hz = measured_hz - gradient[2] * vx - gradient[3] * vy
     return error_hz - rate_hz * np.rint(error_hz / rate_hz)
 
 
-@njit(cache=True, fastmath=True, inline="always")
+@helper
 def _doppler_peak(geometry: Geometry, variance: float) -> float:
     span_hz = min(_WALKING_SPAN_M_S * geometry.wavenumber / (2 * np.pi), geometry.rate_hz)
     return span_hz / np.sqrt(2 * np.pi * variance)
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def guess_velocity(state: np.ndarray, geometry: Geometry, echoes: Echoes, match: Match, top_speed_m_s: float) -> None:
     """Set the velocity that most echoes from the compared place agree on, trying each pair of the likeliest."""
-    most = match.direction.shape[1]
-    found = np.array([g * most + e for g in range(len(echoes.counts)) for e in range(echoes.counts[g])
-                      if match.direction[g, e] > 0.3])  # fmt: skip
-    if len(found) < 2:
-        return
-    odds = match.direction.ravel()[found]
-    order = np.argsort(-odds)[:64]
-    groups, shifts_hz = found[order] // most, echoes.doppler_hz.ravel()[found[order]]
-    gradients, spreads = match.doppler_gradients[groups], 8 * match.doppler_variances[groups]
-    votes, best = np.log(1 + 10 * odds[order]), 0.0
-    for a in range(min(len(order), 12)):
-        for b in range(a):
+    groups, picks, best = np.empty(_MOST_VOTERS, np.int64), np.empty(_MOST_VOTERS, np.int64), 0.0
+    votes, voters = np.empty(_MOST_VOTERS), 0
+    for echo in range(match.direction.shape[1]):  # the strongest of every subarray come first
+        for group in range(len(echoes.counts)):
+            if echo < echoes.counts[group] and match.direction[group, echo] > 0.15 and voters < _MOST_VOTERS:
+                groups[voters], picks[voters], votes[voters] = (
+                    group,
+                    echo,
+                    np.log(1 + 10 * match.direction[group, echo]),
+                )
+                voters += 1
+    gradients = match.doppler_gradients
+    for first in range(min(voters, _MOST_PROPOSERS)):
+        for second in range(first):
+            a, b = groups[first], groups[second]
+            a_hz, b_hz = echoes.doppler_hz[a, picks[first]], echoes.doppler_hz[b, picks[second]]
             determinant = gradients[a, 2] * gradients[b, 3] - gradients[a, 3] * gradients[b, 2]
             if abs(determinant) < 1e-6:
                 continue
-            vx = (shifts_hz[a] * gradients[b, 3] - shifts_hz[b] * gradients[a, 3]) / determinant
-            vy = (shifts_hz[b] * gradients[a, 2] - shifts_hz[a] * gradients[b, 2]) / determinant
+            vx = (a_hz * gradients[b, 3] - b_hz * gradients[a, 3]) / determinant
+            vy = (b_hz * gradients[a, 2] - a_hz * gradients[b, 2]) / determinant
             if vx * vx + vy * vy > top_speed_m_s**2:
                 continue
             support = 0.0
-            for c in range(len(order)):
-                error_hz = shifts_hz[c] - gradients[c, 2] * vx - gradients[c, 3] * vy
+            for voter in range(voters):
+                c = groups[voter]
+                error_hz = echoes.doppler_hz[c, picks[voter]] - gradients[c, 2] * vx - gradients[c, 3] * vy
                 error_hz -= geometry.rate_hz * np.rint(error_hz / geometry.rate_hz)
-                support += votes[c] * max(1 - error_hz**2 / spreads[c], 0.0)
+                support += votes[voter] * max(1 - error_hz**2 / (8 * match.doppler_variances[c]), 0.0)
             if support > best:
                 best, state[2], state[3] = support, vx, vy
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def weigh(
     state: np.ndarray, geometry: Geometry, echoes: Echoes, match: Match, information: np.ndarray, pull: np.ndarray
 ) -> float:
     """The log likelihood ratio of the compared body. Fills `match.trunk` and the normal equations of a better one."""
     information[:], pull[:] = 0, 0
-    score = 0.0
+    score, heard = 0.0, 0.0
     for group in range(len(echoes.counts)):
         doppler, variance = match.doppler_gradients[group], match.doppler_variances[group]
         peak = (1 - _UNSEEN) * _doppler_peak(geometry, variance)
-        # An echo with almost no Doppler shift is lost among the walls.
-        shift = (doppler[2] * state[2] + doppler[3] * state[3]) / geometry.resolution_hz
-        total = _UNSEEN + (0.7 - _UNSEEN) * max(1 - (shift / 0.6) ** 2, 0.0)
+        total = match.unseen[group]
         trunk_total, doppler_pull, seen, first_pull, second_pull = 0.0, 0.0, 0.0, 0.0, 0.0
         for echo in range(echoes.counts[group]):
             direction, trunk = match.direction[group, echo], 0.0
@@ -210,6 +242,8 @@ def weigh(
         score += np.log(total)
         for echo in range(echoes.counts[group]):
             match.trunk[group, echo] /= total
+            below_db = echoes.power_db[group, 0] - echoes.power_db[group, echo]
+            heard += match.trunk[group, echo] * max(1 - below_db / _PROMINENT_DB, 0.0)
         slopes = match.slope_gradients[group]
         for i in range(4):
             pull[i] += doppler[i] * doppler_pull / (variance * total)
@@ -219,21 +253,4 @@ def weigh(
             pull[i] += (slopes[0, i] * first_pull + slopes[1, i] * second_pull) / total
             for j in range(2):
                 information[i, j] += (slopes[0, i] * slopes[0, j] + slopes[1, i] * slopes[1, j]) * seen / total
-    return score
-
-
-@njit(cache=True, fastmath=True)
-def solve_in_place(matrix: np.ndarray, vector: np.ndarray) -> float:
-    """Solve a small positive definite system, and return its log determinant. LAPACK's call alone takes longer."""
-    determinant = 1.0
-    for i in range(len(vector)):
-        determinant *= matrix[i, i]
-        for row in range(len(vector)):
-            if row != i:
-                factor = matrix[row, i] / matrix[i, i]
-                for column in range(i, len(vector)):
-                    matrix[row, column] -= factor * matrix[i, column]
-                vector[row] -= factor * vector[i]
-    for i in range(len(vector)):
-        vector[i] /= matrix[i, i]
-    return np.log(max(determinant, 1e-300))
+    return score + geometry.handicap * min(1.3 * heard / len(echoes.counts), 1.0) ** 2

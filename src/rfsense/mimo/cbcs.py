@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 _LEAST_GAIN = 1e-3  # of the likelihood gained so far
-_MOST_STEPS = 100
+_MOST_STEPS = 30  # later ones only fit the noise, with amplitudes too small to count
 
 
 def _likelihood(precision: np.ndarray, s: np.ndarray, fit: np.ndarray, degrees: float) -> np.ndarray:
@@ -34,23 +34,25 @@ def sparse_solution(atoms: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray
     quality = against_all(measured).astype(complex)  # Q
     misfit, gained = len(measured) + 2.0, 0.0  # G
     for _ in range(_MOST_STEPS):
-        s, fit = np.maximum(sparsity, 1e-9), (quality.real**2 + quality.imag**2) / misfit
-        variances = spread.diagonal().real
-        s[chosen] = np.maximum(1 / variances - precisions[chosen], 1e-9)
-        fit[chosen] = np.abs(mean / variances) ** 2 / (misfit + np.abs(mean) ** 2 / variances)
+        # Among unused atoms the gain grows with |Q|²/S, so only the best of them need be weighed.
+        promise = (quality.real**2 + quality.imag**2) / np.maximum(sparsity, 1e-3)
+        promise[chosen] = 0
+        rivals, variances = np.append(chosen, np.argmax(promise)), spread.diagonal().real
+        s = np.maximum(np.append(1 / variances - precisions[chosen], sparsity[rivals[-1]]), 1e-3)
+        used_fit = np.abs(mean / variances) ** 2 / (misfit + np.abs(mean) ** 2 / variances)
+        fit = np.append(used_fit, abs(quality[rivals[-1]]) ** 2 / misfit)
         useful = (degrees * fit > s) & (fit < s)
-        best = np.where(useful, s * (s - fit) / np.where(useful, degrees * fit - s, 1), np.inf)
-        gains = _likelihood(best, s, fit, degrees)
-        gains[chosen] -= _likelihood(precisions[chosen], s[chosen], fit[chosen], degrees)
+        bests = np.where(useful, s * (s - fit) / np.where(useful, degrees * fit - s, 1), np.inf)
+        gains = _likelihood(bests, s, fit, degrees) - _likelihood(precisions[rivals], s, fit, degrees)
         if len(chosen) >= len(measured) - 1:
-            gains[np.isinf(precisions)] = 0
-        atom = int(np.argmax(gains))
-        if not gains[atom] > _LEAST_GAIN * gained:
+            gains[-1] = 0
+        place = int(np.argmax(gains))
+        if not gains[place] > _LEAST_GAIN * gained:
             break
-        gained += gains[atom]
+        atom, best, gained = rivals[place], bests[place], gained + gains[place]
 
-        if np.isinf(precisions[atom]):  # add
-            variance = 1 / (best[atom] + sparsity[atom])
+        if place == len(chosen):  # add
+            variance = 1 / (best + sparsity[atom])
             amplitude = variance * quality[atom]
             known_part = spread @ (atoms[chosen].conj() @ atoms[atom])
             change = against_all(atoms[atom] - known_part @ atoms[chosen])
@@ -61,16 +63,15 @@ def sparse_solution(atoms: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray
             quality -= amplitude * change
             misfit -= abs(amplitude) ** 2 / variance
         else:  # re-estimate, or delete by an infinite precision
-            place = int(np.flatnonzero(chosen == atom)[0])
             column, amplitude = spread[:, place].copy(), mean[place]
-            step = 1 / (variances[place] + 1 / (best[atom] - precisions[atom]))
+            step = 1 / (variances[place] + 1 / (best - precisions[atom]))
             change = against_all(column @ atoms[chosen])
             spread, mean = spread - step * np.outer(column, column.conj()), mean - step * amplitude * column
             sparsity += step * np.abs(change) ** 2
             quality += step * amplitude * change
             misfit += step * abs(amplitude) ** 2
-            if np.isinf(best[atom]):
+            if np.isinf(best):
                 kept = chosen != atom
                 chosen, mean, spread = chosen[kept], mean[kept], spread[np.ix_(kept, kept)]
-        precisions[atom] = best[atom]
+        precisions[atom] = best
     return chosen, mean * scale

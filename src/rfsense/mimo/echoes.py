@@ -8,14 +8,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from scipy.special import gammaincinv
 
+from rfsense.mimo.kernels import helper, kernel, largest
 from rfsense.mimo.subarrays import Subarrays
 
-MOST_ECHOES = 10
-_BINS_PER_SNAPSHOT = 5
+MOST_ECHOES = 14
+_BINS_PER_SNAPSHOT = 4
 _OVER_NOISE = 9.0  # noise alone reaches this in about one window of twenty
 _DYNAMIC_RANGE = 1e-3
+_LEAST_COMMON_GAIN = 0.5  # below it, there is no steady channel to align on
+_COMMON_SHARE = 0.7  # of the moving power, that alignment may leave
 
 
 class DopplerBins(NamedTuple):
@@ -30,9 +33,10 @@ class Echoes(NamedTuple):
     """By subarray, the strongest first."""
 
     counts: np.ndarray  # (subarrays,)
+    floors_db: np.ndarray  # (subarrays,): the power below which an echo would not have been found
     wavefronts: np.ndarray  # complex64 (subarrays, MOST_ECHOES, size): the phase at each antenna
     doppler_hz: np.ndarray  # (subarrays, MOST_ECHOES)
-    snr: np.ndarray  # (subarrays, MOST_ECHOES), linear
+    power_db: np.ndarray  # (subarrays, MOST_ECHOES): at one antenna, on the CSI's own scale
     taps: np.ndarray  # (subarrays, MOST_ECHOES): the delay tap
     likeness: np.ndarray  # (subarrays, MOST_ECHOES): to the steady channel, 0 to 1; a shadow on it gives nearly 1
     beam_gains: np.ndarray  # float32 (subarrays, MOST_ECHOES, beams): the share of its power that each beam gathers
@@ -51,15 +55,37 @@ def doppler_bins(snapshots: int, rate_hz: float) -> DopplerBins:
     return DopplerBins(frequencies_hz, filters.astype(np.complex64), parts)
 
 
+def _split(window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The steady channel (antennas, taps) and the rest (snapshots, antennas × taps).
+
+    A transmitter that shares no clock with the array turns the whole channel, walls and all, as if it moved.
+    That common factor is taken out where it is what changes most.
+    """
+    rows = window.reshape(len(window), -1)
+    middle = rows[len(rows) // 2]
+    steady = rows.mean(axis=0)
+    moving = rows - steady
+    if (power := np.vdot(middle, middle).real) > 0:
+        gains = rows @ middle.conj() / power
+        if np.abs(gains).min() > _LEAST_COMMON_GAIN:
+            aligned = rows / gains[:, None]
+            aligned_steady = aligned.mean(axis=0)
+            aligned -= aligned_steady
+            if np.vdot(aligned, aligned).real < _COMMON_SHARE * np.vdot(moving, moving).real:
+                steady, moving = aligned_steady, aligned
+    return steady.reshape(window.shape[1:]), moving
+
+
 def find_echoes(window: np.ndarray, subarrays: Subarrays, bins: DopplerBins) -> Echoes:
     """`window` is complex64 (snapshots, antennas, taps)."""
-    steady = window.mean(axis=0)
-    moving = (window - steady).reshape(len(window), -1)
-    moving /= max(float(np.abs(moving).max()), 1e-30)
+    steady, moving = _split(window)
+    scale = max(float(np.abs(moving).max()), 1e-30)
+    moving /= scale
     spectra = (moving.T @ bins.filters).reshape(*steady.shape, -1)
     shape = (len(subarrays.sizes), MOST_ECHOES)
     echoes = Echoes(
         np.zeros(shape[0], np.int64),
+        np.zeros(shape[0]),
         np.zeros((*shape, subarrays.beams.shape[1]), np.complex64),
         np.zeros(shape),
         np.zeros(shape),
@@ -67,11 +93,17 @@ def find_echoes(window: np.ndarray, subarrays: Subarrays, bins: DopplerBins) -> 
         np.zeros(shape),
         np.zeros((*shape, subarrays.beams.shape[2]), np.float32),
     )
-    _take_apart(spectra, steady, subarrays, bins, echoes)
+    # Noise is read off the quietest quarter of each subarray's spectrum.
+    powers = subarrays.membership @ np.abs(spectra[:, :, ::_BINS_PER_SNAPSHOT]).reshape(len(steady), -1) ** 2
+    quartiles = np.partition(powers, powers.shape[1] // 4, axis=1)[:, powers.shape[1] // 4]
+    noise = quartiles / gammaincinv(subarrays.sizes, 0.25) + 1e-12
+    _take_apart(spectra, steady, noise, subarrays, bins, echoes)
+    for levels_db in (echoes.power_db, echoes.floors_db):
+        levels_db += 20 * np.log10(scale)
     return echoes
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def _beam_powers(vector: np.ndarray, beams: np.ndarray, scratch: np.ndarray) -> np.ndarray:
     """`beams` is (2, size, beams) and `scratch` (2, beams), real parts first: that layout vectorises."""
     real, imag = scratch[0], scratch[1]
@@ -86,7 +118,7 @@ def _beam_powers(vector: np.ndarray, beams: np.ndarray, scratch: np.ndarray) -> 
     return real
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def _bin_powers(spectra: np.ndarray, powers: np.ndarray) -> None:
     powers[:] = 0
     for tap in range(len(spectra)):
@@ -95,7 +127,7 @@ def _bin_powers(spectra: np.ndarray, powers: np.ndarray) -> None:
                 powers[tap, b] += spectra[tap, 0, n, b] ** 2 + spectra[tap, 1, n, b] ** 2
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def _add_echo(spectrum: np.ndarray, wavefront: np.ndarray, amplitude: complex, tone: np.ndarray) -> None:
     for n in range(len(wavefront)):
         value = np.complex64(amplitude * wavefront[n])
@@ -106,7 +138,7 @@ def _add_echo(spectrum: np.ndarray, wavefront: np.ndarray, amplitude: complex, t
             spectrum[1, n, k] += a * tone[1, k] + b * tone[0, k]
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def _amplitude(spectrum: np.ndarray, wavefront: np.ndarray, doppler_bin: int) -> complex:
     total = 0j
     for n in range(len(wavefront)):
@@ -114,7 +146,7 @@ def _amplitude(spectrum: np.ndarray, wavefront: np.ndarray, doppler_bin: int) ->
     return total / len(wavefront)
 
 
-@njit(cache=True, fastmath=True)
+@helper
 def _climb(spectrum: np.ndarray, wavefront: np.ndarray, slopes: np.ndarray, doppler_bin: int) -> tuple[int, complex]:
     """Go up to the nearest peak in Doppler, and turn `wavefront`, in place, to the peak between the beams."""
     amplitude = _amplitude(spectrum, wavefront, doppler_bin)
@@ -138,15 +170,10 @@ def _climb(spectrum: np.ndarray, wavefront: np.ndarray, slopes: np.ndarray, dopp
     return doppler_bin, _amplitude(spectrum, wavefront, doppler_bin)
 
 
-@njit(cache=True, fastmath=True)
-def _noise_power(powers: np.ndarray, size: int) -> float:
-    """From the quietest quarter of the spectrum, by Wilson and Hilferty's quantile of a gamma distribution."""
-    sample = np.sort(powers[:, ::_BINS_PER_SNAPSHOT].flatten())
-    return sample[len(sample) // 4] / (size * (1 - 1 / (9 * size) - 0.674 / np.sqrt(9 * size)) ** 3) + 1e-12
-
-
-@njit(cache=True, fastmath=True)
-def _take_apart(spectra: np.ndarray, steady: np.ndarray, arrays: Subarrays, bins: DopplerBins, out: Echoes) -> None:
+@kernel
+def _take_apart(
+    spectra: np.ndarray, steady: np.ndarray, noise: np.ndarray, arrays: Subarrays, bins: DopplerBins, out: Echoes
+) -> None:
     tap_count, bin_count = spectra.shape[1:]
     powers = np.empty((tap_count, bin_count), np.float32)
     amplitudes, places = np.empty(MOST_ECHOES, np.complex128), np.empty((MOST_ECHOES, 2), np.int64)
@@ -164,21 +191,19 @@ def _take_apart(spectra: np.ndarray, steady: np.ndarray, arrays: Subarrays, bins
         slopes = arrays.slopes[group, : arrays.ranks[group]]
         wavefronts = np.empty((MOST_ECHOES, size), np.complex64)
 
-        count, noise, floor = 0, 0.0, 0.0
+        count, power, floor = 0, 0.0, _OVER_NOISE * noise[group]
         while count < MOST_ECHOES:
             _bin_powers(left, powers)
-            if count == 0:
-                noise = _noise_power(powers, size)
-            tap, k = divmod(np.argmax(powers), bin_count)
+            tap, k = divmod(largest(powers.reshape(-1)), bin_count)
             wavefront = wavefronts[count]
             for n in range(size):
                 wavefront[n] = complex(left[tap, 0, n, k], left[tap, 1, n, k])
-            beam = np.argmax(_beam_powers(wavefront, beams, scratch))
+            beam = largest(_beam_powers(wavefront, beams, scratch))
             for n in range(size):
                 wavefront[n] = arrays.beams[group, n, beam]
             k, amplitude = _climb(left[tap], wavefront, slopes, k)
             power = size * abs(amplitude) ** 2
-            if power < max(_OVER_NOISE * noise, floor):
+            if power < floor:
                 break
             floor = max(floor, _DYNAMIC_RANGE * power)
             _add_echo(left[tap], wavefront, -amplitude, bins.overlaps[k])
@@ -186,14 +211,17 @@ def _take_apart(spectra: np.ndarray, steady: np.ndarray, arrays: Subarrays, bins
             count += 1
 
         for echo in range(count):
-            tap, k = places[echo]
+            tap, k = places[echo, 0], places[echo, 1]
             _add_echo(left[tap], wavefronts[echo], amplitudes[echo], bins.overlaps[k])
             places[echo, 1], amplitudes[echo] = _climb(left[tap], wavefronts[echo], slopes, k)
             _add_echo(left[tap], wavefronts[echo], -amplitudes[echo], bins.overlaps[places[echo, 1]])
 
-        out.counts[group] = count
-        for rank, echo in enumerate(np.argsort(-np.abs(amplitudes[:count]))):
-            tap, k = places[echo]
+        out.counts[group], out.floors_db[group] = count, 10 * np.log10(max(power, floor) / size)
+        for echo in range(count):
+            rank = 0
+            for other in range(count):
+                rank += (abs(amplitudes[other]), echo) > (abs(amplitudes[echo]), other)
+            tap, k = places[echo, 0], places[echo, 1]
             overlap, steady_power = 0j, 1e-60
             for n in range(size):
                 out.wavefronts[group, rank, n] = wavefronts[echo, n]
@@ -201,7 +229,7 @@ def _take_apart(spectra: np.ndarray, steady: np.ndarray, arrays: Subarrays, bins
                 overlap += np.conj(wavefronts[echo, n]) * still
                 steady_power += still.real**2 + still.imag**2
             out.doppler_hz[group, rank], out.taps[group, rank] = bins.frequencies_hz[k], tap
-            out.snr[group, rank] = size * abs(amplitudes[echo]) ** 2 / noise
+            out.power_db[group, rank] = 20 * np.log10(abs(amplitudes[echo]) + 1e-30)
             out.likeness[group, rank] = abs(overlap) ** 2 / (size * steady_power)
             gains = _beam_powers(wavefronts[echo], beams, scratch)
             for beam in range(beam_count):

@@ -9,8 +9,8 @@ import numpy as np
 from rfsense import limits
 from rfsense.geometry import SPEED_OF_LIGHT_M_S
 from rfsense.measurements import CsiBatch
-from rfsense.mimo.body_fit import Geometry
-from rfsense.mimo.body_search import SPEED_DEVIATION_M_S, SearchArea, find_bodies
+from rfsense.mimo.body_fit import UNKNOWN_DB, Geometry, new_match
+from rfsense.mimo.body_search import SPEED_DEVIATION_M_S, Bodies, SearchArea, find_bodies
 from rfsense.mimo.detections import Detections, LikelihoodMap
 from rfsense.mimo.echoes import doppler_bins, find_echoes
 from rfsense.mimo.layout import Grid, antenna_positions, distances_m, wavenumber_rad_m
@@ -19,6 +19,12 @@ from rfsense.mimo.subarrays import make_subarrays
 from rfsense.mimo.windows import Window, Windows, delay_taps, offsets_of
 
 _MEMORY_S = 0.45  # a body that is not found is looked for at its place this long
+_TRUSTED_EVIDENCE = 10.0  # of a body whose strength teaches what is usual
+_USUAL_RISE, _USUAL_FALL = 0.25, 0.01  # shares of the way that it moves in one update
+_USUAL_FADE_DB_S = 0.2  # while no body is trusted, so that a wrong value cannot blind the locator for good
+_FORGOTTEN_DB = 20.0
+_FULL_MEASUREMENTS = 16  # a direction and a Doppler shift from each of eight lines
+_HANDICAP = 0.8  # for each one fewer
 _MOST_TAPS = 64
 _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 4, 512
 
@@ -35,25 +41,24 @@ class Locator:
         hop = max(round(settings.period_s * sensor.rate_hz), 1)
         self.windows = Windows(sensor.rate_hz, snapshots, hop, len(self._antennas))
         self._bins = doppler_bins(snapshots, sensor.rate_hz)
-        self._live = self.windows.live
         self._geometry = Geometry(
             np.array(sensor.transmitter, float),
             float(sensor.height),
-            float(settings.body_radius_m),
+            float(settings.body_depth_m),
             wavenumber_rad_m(sensor.carrier_hz),
             float(sensor.rate_hz),
             sensor.rate_hz / snapshots,
             np.zeros(1),
             1e9,
+            0.0,
         )
-        self._subarrays = make_subarrays(
-            self._antennas, self._live, self._geometry.wavenumber, self.grid, sensor.height
-        )
+        self._arrange(self.windows.live)
         self._area = SearchArea(
-            np.array(sensor.area, float), settings.cell_m, self.grid.shape[1], vague_information(sensor)
+            np.array(sensor.area, float), settings.cell_m, self.grid.shape[1], _vague_information(sensor)
         )
         self._offsets_hz, self._taps = np.empty(0), np.empty((0, 1), np.complex64)
         self._memory, self._found_s, self._stamp_s = np.empty((0, 4)), np.empty(0), 0.0
+        self._usual_db, self._faded_db = UNKNOWN_DB, 0.0
         self._locate(Window(0.0, np.zeros((snapshots, len(self._antennas), 1), np.complex64), self._live))  # compiles
 
     def step(self, batch: CsiBatch) -> list[tuple[Detections, LikelihoodMap]]:
@@ -62,6 +67,16 @@ class Locator:
         if not np.array_equal(offsets_hz, self._offsets_hz):
             self._tune(offsets_hz)
         return [self._locate(window) for window in self.windows.step(batch, self._taps)]
+
+    def _arrange(self, live: np.ndarray) -> None:
+        self._live = live
+        self._subarrays = make_subarrays(
+            self._antennas, live, self._geometry.wavenumber, self.grid, self._sensor.height
+        )
+        measurements = np.sum(1 + self._subarrays.ranks * np.minimum(self._subarrays.sizes / 8, 1))
+        self._geometry = self._geometry._replace(
+            handicap=_HANDICAP * max(_FULL_MEASUREMENTS - float(measurements), 0.0)
+        )
 
     def _tune(self, offsets_hz: np.ndarray) -> None:
         """Delay taps that cover the area's paths. At 18 MHz one does so for a whole room."""
@@ -75,19 +90,19 @@ class Locator:
 
     def _locate(self, window: Window) -> tuple[Detections, LikelihoodMap]:
         sensor = self._sensor
-        if window.live is not self._live and (window.live != self._live).any():
-            self._subarrays = make_subarrays(
-                self._antennas, window.live, self._geometry.wavenumber, self.grid, sensor.height
-            )
-        self._live = window.live
+        if (window.live != self._live).any():
+            self._arrange(window.live)
         recent = window.stamp_s - self._found_s < _MEMORY_S
         memory, found_s = self._memory[recent], self._found_s[recent]
         memory[:, :2] += (window.stamp_s - self._stamp_s) * memory[:, 2:]
 
         echoes = find_echoes(window.values, self._subarrays, self._bins)
-        states, information, evidence, sources, votes = find_bodies(
-            memory, sensor.locator.max_people, self._geometry, self._area, self._subarrays, echoes
+        bodies = Bodies.room_for(sensor.locator.max_people)
+        count, votes = find_bodies(
+            memory, self._usual_db, self._geometry, self._area, self._subarrays, echoes, new_match(echoes), bodies
         )
+        states, information, evidence, strengths_db, sources = (values[:count] for values in bodies)
+        self._learn_strength(strengths_db[evidence > _TRUSTED_EVIDENCE])
         missed = np.ones(len(memory), bool)
         missed[sources[sources >= 0]] = False
         self._memory = np.concatenate([states, memory[missed]])
@@ -97,8 +112,19 @@ class Locator:
         likelihood = LikelihoodMap(window.stamp_s, self.grid, np.minimum(votes, 1).reshape(self.grid.shape) ** 3)
         return Detections(window.stamp_s, *single, sensor.height), likelihood
 
+    def _learn_strength(self, trusted_db: np.ndarray) -> None:
+        """Follow how strongly the bodies in this room echo. Their images in walls are told by being fainter."""
+        if len(trusted_db) == 0:
+            self._faded_db += _USUAL_FADE_DB_S * self._sensor.locator.period_s
+            self._usual_db -= _USUAL_FADE_DB_S * self._sensor.locator.period_s
+            if self._faded_db > _FORGOTTEN_DB:
+                self._usual_db = UNKNOWN_DB
+            return
+        change_db, self._faded_db = float(trusted_db.max()) - self._usual_db, 0.0
+        share = 1 if self._usual_db <= UNKNOWN_DB else _USUAL_RISE if change_db > 0 else _USUAL_FALL
+        self._usual_db += share * change_db
 
-def vague_information(sensor: MimoSensor) -> np.ndarray:
+
+def _vague_information(sensor: MimoSensor) -> np.ndarray:
     """The diagonal information of a Gaussian that is as dense at its peak as a body anywhere in the area."""
-    area_m2 = (sensor.area[1] - sensor.area[0]) * (sensor.area[3] - sensor.area[2])
-    return np.array([2 * np.pi / area_m2] * 2 + [SPEED_DEVIATION_M_S**-2] * 2)
+    return np.array([2 * np.pi / sensor.area_m2] * 2 + [SPEED_DEVIATION_M_S**-2] * 2)

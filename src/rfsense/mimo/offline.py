@@ -15,14 +15,13 @@ from rfsense.mimo.figure import LocatorFigure
 from rfsense.mimo.hindsight import smoothed
 from rfsense.mimo.settings import MimoSensor
 from rfsense.mimo.stages import make_locator, make_tracker
-from rfsense.mimo.tracker import acceleration_density
 from rfsense.pipeline import Job
 from rfsense.tracking.tracks import TrackFrame
 
 
 def track_people(job: Job[MimoSensor], batches: Iterable[CsiBatch]) -> Iterator[TrackFrame]:
     frames = _causal_frames(job, batches)
-    yield from smoothed(list(frames), acceleration_density(job.sensor.tracker)) if job.smooth else frames
+    yield from smoothed(list(frames), job.sensor.tracker.acceleration_m2_s3) if job.smooth else frames
 
 
 def _causal_frames(job: Job[MimoSensor], batches: Iterable[CsiBatch]) -> Iterator[TrackFrame]:

@@ -19,7 +19,7 @@ from rfsense.tracking.tracks import TrackFrame
 _CELL_M = 0.05
 # The paper gives none of these three.
 _BACKGROUND_S = 0.1
-_WEAKEST_SHARE = 0.6  # of the largest amplitude, for a cell to count as a detection
+_WEAKEST_SHARE = 0.75  # of the largest amplitude, for a cell to count as a detection
 _FALSE_DETECTIONS = 4.0  # in one update
 
 

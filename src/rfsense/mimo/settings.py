@@ -25,10 +25,10 @@ class LocatorSettings(Settings):
     """From CSI to the places of moving bodies."""
 
     period_s: float = Field(0.1, ge=0.01, le=2, description="Time between updates; also the paper method's window.")
-    window_s: float = Field(0.26, ge=0.02, le=2, description="Length of the default method's Doppler window.")
+    window_s: float = Field(0.34, ge=0.02, le=2, description="Length of the default method's Doppler window.")
     cell_m: float = Field(0.1, ge=0.02, le=2, description="Grid of the default method's search and likelihood map.")
-    body_radius_m: float = Field(
-        0.15, ge=0, le=1, description="How far the surface that reflects lies from a body's centre (default method)."
+    body_depth_m: float = Field(
+        0.16, ge=0, le=1, description="How far the surface that reflects lies from a body's centre (default method)."
     )
     max_people: int = Field(10, ge=1, le=50, description="Most detections in one update of the default method.")
 
@@ -36,12 +36,14 @@ class LocatorSettings(Settings):
 class TrackerSettings(Settings):
     """From detections to people, in the default method."""
 
-    acceleration_m_s2: float = Field(1.5, gt=0, le=50, description="How briskly people change their velocity.")
+    acceleration_m2_s3: float = Field(
+        0.8, ge=0.01, le=100, description="How freely walkers change velocity: the growth of its variance a second."
+    )
     confirm_evidence: float = Field(
-        20.0, ge=0, le=1000, description="Log likelihood ratio that a new track must gather. Raise it against ghosts."
+        14.0, ge=0, le=1000, description="Log likelihood ratio that a new track must gather. Raise it against ghosts."
     )
     coast_s: float = Field(0.8, ge=0, le=60, description="How long a walking person is kept without a detection.")
-    stand_s: float = Field(20.0, ge=0, le=3600, description="How long a person who stopped is kept without one.")
+    still_s: float = Field(20.0, ge=0, le=3600, description="How long a person who stopped is kept without one.")
 
 
 class ActiveSettings(Settings):

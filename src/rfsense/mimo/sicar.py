@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from rfsense.mimo.kernels import kernel
 
 _DOPPLER_BINS = 128
 _STOP_DB = 30.0
@@ -32,7 +33,7 @@ class Sicar:
         return np.array([_sum_of_paths(antenna @ self._filters, self._overlaps) for antenna in by_delay])
 
 
-@njit(cache=True, fastmath=True)
+@kernel
 def _sum_of_paths(profile: np.ndarray, overlaps: np.ndarray) -> complex:
     """`profile` is (delays, Doppler bins). Cancelling a path changes only the row of its delay."""
     peaks = np.zeros(len(profile))

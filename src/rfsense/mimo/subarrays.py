@@ -25,6 +25,7 @@ class Subarrays(NamedTuple):
 
     sizes: np.ndarray  # (subarrays,)
     members: np.ndarray  # (subarrays, size): each antenna's place in the CSI
+    membership: np.ndarray  # float32 (subarrays, antennas): 1 for a member
     positions: np.ndarray  # (subarrays, size, 3)
     centres: np.ndarray  # (subarrays, 3)
     ranks: np.ndarray  # (subarrays,): the directions measured: 0 by a lone antenna, 1 by a line, 2 by a panel
@@ -86,4 +87,7 @@ def make_subarrays(antennas: np.ndarray, live: np.ndarray, wavenumber: float, gr
     for index, beams in enumerate(beam_sets):
         padded[index, : beams.shape[1], : len(beams)] = beams.T
     sizes = np.array([len(group) for group in groups])
-    return Subarrays(sizes, members, positions, centres, ranks, slopes, spans, beam_counts, padded, beam_of_cell)
+    membership = np.array([np.isin(np.arange(len(antennas)), group) for group in groups], np.float32)
+    return Subarrays(
+        sizes, members, membership, positions, centres, ranks, slopes, spans, beam_counts, padded, beam_of_cell
+    )

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 from numba import njit
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from rfsense import limits
 from rfsense.errors import RfsenseError
 from rfsense.geometry import SPEED_OF_LIGHT_M_S
-from rfsense.io.settings_file import explain
 from rfsense.mimo.layout import antenna_positions
 from rfsense.mimo.settings import MimoSensor
 from rfsense.settings import Settings
@@ -222,12 +221,7 @@ class ArrayChannel:
 def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) -> Recording:
     sensor = scene.rig.sensor(name)
     assert isinstance(sensor, MimoSensor)
-    try:
-        hardware = MimoHardware.model_validate(scene.hardware.get(name, {}))
-    except ValidationError as failure:
-        place, problem = explain(MimoHardware, failure)
-        raise RfsenseError(f"hardware.{name}.{'.'.join(map(str, place))}: {problem}") from None
-    channel = ArrayChannel(scene, sensor, hardware, rng)
+    channel = ArrayChannel(scene, sensor, scene.hardware_of(name, MimoHardware), rng)
     path = folder / f"{name}.npy"
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<c8", "fortran_order": False, "shape": channel.shape})
