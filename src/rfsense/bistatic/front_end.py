@@ -13,6 +13,7 @@ from rfsense.bistatic.picker import DopplerPicker
 from rfsense.bistatic.settings import BistaticSensor
 from rfsense.measurements import DopplerFrame
 
+_BLIND_BINS = 0.05
 _SLEW_M_S = 1.0  # usual change in one second of a reflected path's rate
 
 
@@ -34,8 +35,9 @@ class FrontEnd:
         self._processor = AmbiguityProcessor(
             sensor.sample_rate_hz, sensor.offsets_hz, sensor.bandwidth_hz, dwell_samples, settings
         )
+        window_s = self._processor.duration_s
         self._pickers = [
-            DopplerPicker(self._processor.doppler_hz, self._processor.duration_s, slew_hz, settings.threshold_db)
+            DopplerPicker(self._processor.doppler_hz, window_s, slew_hz, _BLIND_BINS / window_s, settings.threshold_db)
             for slew_hz in _SLEW_M_S / sensor.wavelengths_m
         ]
         self._angles = AngleFinder(sensor.beams_deg, sensor.beamwidth_deg)
@@ -64,7 +66,7 @@ class FrontEnd:
         snr = power / noise[..., None]
         beam = int(np.argmax(snr.max(axis=2).sum(axis=1)))
         picks = [picker.step(stamps_s[beam], snr[beam, link]) for link, picker in enumerate(self._pickers)]
-        doppler_hz, variance_hz2 = np.array(picks).T
+        doppler_hz, variance_hz2 = np.array([pick[:2] if pick.heard else (np.nan, np.nan) for pick in picks]).T
         heard = np.flatnonzero(np.isfinite(doppler_hz))
         if not len(heard):
             return DopplerFrame(float(stamps_s.mean()), doppler_hz, variance_hz2)

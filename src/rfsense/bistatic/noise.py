@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -16,6 +17,7 @@ _MAD_TO_STD = 1.4826
 _GUESS_WEIGHT = 3  # a first guess counts as this many values
 _GUESS_M_S, _FLOOR_M_S = 0.03, 0.004  # on a path's rate of change
 _GUESS_RAD, _FLOOR_RAD = math.radians(3), math.radians(0.7)
+_BEYOND = 1.25  # beam spacings
 _BEAM_FLOOR_RAD = math.radians(1.5)
 
 
@@ -32,17 +34,25 @@ def wrap(angle_rad: np.ndarray) -> np.ndarray:
     return np.asarray((angle_rad + np.pi) % (2 * np.pi) - np.pi)
 
 
-def beam_spans(sensor: BistaticSensor, angle_rad: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each angle's nearest beam: the offset from it in beam spacings, and the middle and half-width of its span.
+class BeamSpans(NamedTuple):
+    """Of the beam nearest to each angle."""
 
-    An outermost beam also stands for whatever lies beyond it.
-    """
+    beam_rad: np.ndarray  # NaN where the angle is
+    offset: np.ndarray  # of the angle from it, in beam spacings
+    middle_rad: np.ndarray  # of the directions for which it is the nearest
+    half_span_rad: np.ndarray
+
+
+def beam_spans(sensor: BistaticSensor, angle_rad: np.ndarray) -> BeamSpans:
+    """An outermost beam also stands for the directions beyond it in which an echo is still heard."""
     beams = np.radians(sorted(sensor.beams_deg))
     spacing = np.gradient(beams)
-    edges = np.array([beams[0] - 2 * spacing[0], *(beams[1:] + beams[:-1]) / 2, beams[-1] + 2 * spacing[-1]])
+    edges = np.array(
+        [beams[0] - _BEYOND * spacing[0], *(beams[1:] + beams[:-1]) / 2, beams[-1] + _BEYOND * spacing[-1]]
+    )
     beam = np.argmin(abs(wrap(np.nan_to_num(angle_rad)[:, None] - beams)), axis=1)
     offset = abs(wrap(angle_rad - beams[beam])) / spacing[beam]
-    return offset, (edges[beam + 1] + edges[beam]) / 2, np.diff(edges)[beam] / 2
+    return BeamSpans(beams[beam] + 0 * offset, offset, (edges[beam + 1] + edges[beam]) / 2, np.diff(edges)[beam] / 2)
 
 
 def _roughness(series: Sequence[np.ndarray], guess: float) -> float:
@@ -78,22 +88,27 @@ def without_wild_values(walk: Walk, sensor: BistaticSensor) -> Walk:
     return replace(walk, doppler_hz=np.column_stack(links), angle_rad=angle_rad)
 
 
+def _are_beams(walks: Sequence[Walk], sensor: BistaticSensor) -> bool:
+    """Whether the angles are beams' directions, even if they were smoothed or jittered afterwards."""
+    offsets = beam_spans(sensor, np.concatenate([walk.angle_rad for walk in walks])).offset
+    offsets = offsets[np.isfinite(offsets)]
+    if not len(offsets) or any(np.isfinite(walk.angle_variance_rad2).any() for walk in walks):
+        return False
+    bunching = np.mean(np.cos(2 * np.pi * offsets.clip(0, 0.75)))
+    return bool(np.mean(offsets < 0.005) > 0.15 or (len(walks) > 4 and bunching > 0.1 + 0.3 / math.sqrt(len(walks))))
+
+
 def estimate_noise(walks: Sequence[Walk], sensor: BistaticSensor) -> Noise:
     """From the change between one sweep and the next, with no path. Wild values should be gone."""
     doppler_hz = [
         max(_roughness([walk.doppler_hz[:, link] for walk in walks], _GUESS_M_S / metres), _FLOOR_M_S / metres)
         for link, metres in enumerate(sensor.wavelengths_m)
     ]
-    angles = np.concatenate([walk.angle_rad for walk in walks])
-    offsets = beam_spans(sensor, angles[np.isfinite(angles)])[0]
-    stated = any(np.isfinite(walk.angle_variance_rad2).any() for walk in walks)
-    # Many angles near the beams, but not on them, are beams too: with some noise added afterwards.
-    on_beams = len(offsets) > 0 and (np.mean(offsets < 0.01) > 0.6 or (len(walks) > 4 and np.mean(offsets < 0.2) > 0.7))
-    if stated or not on_beams:
+    if not _are_beams(walks, sensor):
         angle_rad = max(_roughness([walk.angle_rad for walk in walks], _GUESS_RAD), _FLOOR_RAD)
         return Noise(np.array(doppler_hz), angle_rad, by_beam=False)
     # Rounding to the nearest beam leaves the mean size of a step as it is.
-    steps = abs(np.concatenate([np.diff(walk.angle_rad) for walk in walks]))
+    steps = abs(np.concatenate([np.diff(beam_spans(sensor, walk.angle_rad).beam_rad) for walk in walks]))
     steps = steps[np.isfinite(steps)] * math.sqrt(math.pi) / 2
     weight = 10 * _GUESS_WEIGHT
     angle_rad = max((steps.sum() + weight * _GUESS_RAD) / (len(steps) + weight), _BEAM_FLOOR_RAD)

@@ -43,12 +43,12 @@ BistaticJob = Job[BistaticSensor]
 
 
 def track(job: BistaticJob) -> Iterator[TrackFrame]:
-    frames = (record.value for record in job.records)
-    first = next(frames, None)
+    records = iter(job.records)
+    first = next(records, None)
     if first is None:
         return
-    frames = chain([first], frames)
-    as_walks = job.alone and isinstance(first, FileFrame) and not job.sensor.estimator.stream
+    frames = (record.value for record in chain([first], records))
+    as_walks = job.alone and isinstance(first.value, FileFrame) and not job.sensor.estimator.stream
     job.own_clock = as_walks
     if as_walks:
         yield from _solved(job, _file_walks(job, frames))

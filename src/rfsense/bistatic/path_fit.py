@@ -27,6 +27,9 @@ STYLES = np.array(
 _SCOUT = 11  # a supple style that finds the basins for all
 _KNOT_S = 0.3
 _RANGE_SHARES = (0.2, 0.45, 0.8, 1.3, 2.4)  # starts, over the layout's size
+_RANGE_SHARE, _RANGE_SPREAD = 0.8, 0.5
+_VELOCITY_SHARE = 0.8
+_LEAST_SPEED_M_S = 0.3
 _HOPELESS = 12.0  # log-evidence under the best at which a search stops
 _UNSEEN = -1e9
 _BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
@@ -64,9 +67,10 @@ class WalkModel:
         self._constants = _style_constants(self._pieces + 3)
         angle_rad, half_span_rad = walk.angle_rad, np.zeros(len(walk))
         if noise.by_beam:
-            offset, middle_rad, half_span_rad = beam_spans(sensor, angle_rad)
-            angle_rad = np.where(offset < 0.5, middle_rad, np.nan)
+            _, offset, middle_rad, half_span_rad = beam_spans(sensor, angle_rad)
+            angle_rad = np.where(offset < 0.75, middle_rad, np.nan)
         rates_m_s = -walk.doppler_hz * sensor.wavelengths_m
+        speed_m_s = max(math.sqrt(np.mean(np.nan_to_num(rates_m_s) ** 2)), _LEAST_SPEED_M_S)
         self._seen = spline_kernel.Observations(
             *self._basis(walk.stamps_s),
             np.ascontiguousarray(angle_rad),
@@ -77,7 +81,10 @@ class WalkModel:
                 np.sqrt(noise.doppler_hz**2 + np.nan_to_num(walk.doppler_variance_hz2).clip(0)) * sensor.wavelengths_m
             ),
             _KNOT_S,
-            max(math.sqrt(np.mean(np.nan_to_num(rates_m_s) ** 2)), 0.15),
+            speed_m_s,
+            _VELOCITY_SHARE * speed_m_s,
+            _RANGE_SHARE,
+            _RANGE_SPREAD,
         )
         knots_s = walk.stamps_s[0] + _KNOT_S * np.arange(-1, self._pieces + 2)
         given = np.isfinite(walk.angle_rad)

@@ -166,7 +166,8 @@ def _described(
     if rate_hz is not None and not (isinstance(rate_hz, int | float) and 0 < rate_hz < 1e12):
         raise ValueError("core:sample_rate must be a positive number")
 
-    offset, runs = _whole(keys, "core:offset", 0, 0), []
+    offset = _whole(keys, "core:offset", 0, 0)
+    runs: list[tuple[int, int]] = []
     lost = 0  # between the start of the stream and this capture
     for capture in captures:
         stored = max(_whole(capture, "core:sample_start", 0, 0) - offset, 0)

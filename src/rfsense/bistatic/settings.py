@@ -43,7 +43,7 @@ class EstimatorSettings(Settings):
     """Cuts a stream into walks and locates the transmitters from them."""
 
     distance_m: tuple[Distance, Distance] = Field(
-        (1.0, 20.0), description="Where the first transmitter's distance lies, with 95 % belief, before any walk."
+        (1.5, 10.0), description="Where the first transmitter's distance lies, with 95 % belief, before any walk."
     )
     stream: bool = Field(
         False, description="Make `rfsense track` treat files as the nodes do, causally, and not as finished walks."
@@ -73,6 +73,12 @@ class EstimatorSettings(Settings):
 class TrackerSettings(DopplerTrackerSettings):
     """Follows the target in real time, once the transmitters are known."""
 
+    acceleration_m_s2: float = Field(
+        0.6, gt=0, le=100, description="Usual change of velocity in one second, along each axis."
+    )
+    error_memory_s: float = Field(
+        0.0, ge=0, le=100, description="How long an error of the Doppler lasts. 0 means that each frame's is new."
+    )
     drift_m: float = Field(
         0.03, ge=0, le=10, description="Position error that Doppler's biases add in 1 m; it grows with the root."
     )

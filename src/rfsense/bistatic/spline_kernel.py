@@ -17,7 +17,6 @@ _TAIL = 8.0  # degrees of freedom of the Student's t errors
 _WILD_BEAM = 0.01  # chance of each wrong beam
 _NEAR_M2 = 0.0025  # keeps the geometry finite where a path passes a device
 _CRAWL_M2_S2 = 0.02**2  # rounds the speed's corner at zero
-_RANGE_SHARE, _RANGE_SPREAD = 0.8, 0.8  # log-normal belief in the range, over the layout's size
 _ITERATIONS = 40
 _CONVERGED = 0.01
 
@@ -34,6 +33,9 @@ class Observations(NamedTuple):
     rate_std_m_s: np.ndarray
     knot_s: float
     speed_m_s: float  # a rough figure
+    velocity_std_m_s: float  # the belief in the velocity at mid-walk
+    range_share: float  # the log-normal belief in the range there, over the layout's size: its median
+    range_spread: float  # and the standard deviation of its logarithm
 
 
 @njit(cache=True, inline="always")
@@ -162,9 +164,11 @@ def _add_anchor(points: np.ndarray, seen: Observations, size_m: float, band: np.
     """Weak beliefs in the range and the velocity at mid-walk, which make the path's prior a proper one."""
     at, row = 2 * (len(points) // 4), np.zeros(3)
     squared = points[at] ** 2 + points[at + 1] ** 2 + _NEAR_M2
-    row[0], row[1] = points[at] / (squared * _RANGE_SPREAD), points[at + 1] / (squared * _RANGE_SPREAD)
-    total = _add_square(band, slope, at, row, 2, math.log(math.sqrt(squared) / (_RANGE_SHARE * size_m)) / _RANGE_SPREAD)
-    weight = 1 / (2 * seen.speed_m_s * seen.knot_s)
+    row[0], row[1] = points[at] / (squared * seen.range_spread), points[at + 1] / (squared * seen.range_spread)
+    total = _add_square(
+        band, slope, at, row, 2, math.log(math.sqrt(squared) / (seen.range_share * size_m)) / seen.range_spread
+    )
+    weight = 1 / (seen.velocity_std_m_s * seen.knot_s)
     row[0], row[1], row[2] = -weight, 0.0, weight
     for axis in range(at - 2, at):
         total += _add_square(band, slope, axis, row, 3, weight * (points[axis + 2] - points[axis]))

@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from rfsense.bistatic.settings import BistaticSensor
-from rfsense.errors import RfsenseError
 from rfsense.geometry import SPEED_OF_LIGHT_M_S
 from rfsense.io.output import write_csv
-from rfsense.io.settings_file import explain
 from rfsense.settings import Settings
 from rfsense.sim.propagation import crosses
 from rfsense.sim.scene import Recording, Scene
@@ -133,11 +131,7 @@ def _spans_s(scene: Scene) -> list[tuple[float, float]]:
 def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) -> Recording:
     sensor = scene.rig.sensor(name)
     assert isinstance(sensor, BistaticSensor)
-    try:
-        hardware = BistaticHardware.model_validate(scene.hardware.get(name, {}))
-    except ValidationError as failure:
-        place, problem = explain(BistaticHardware, failure)
-        raise RfsenseError(f"hardware.{name}.{'.'.join(map(str, place))}: {problem}") from None
+    hardware = scene.hardware_of(name, BistaticHardware)
     if hardware.output != "measurements":
         from rfsense.sim.bistatic_samples import record_samples
 

@@ -9,6 +9,8 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from rfsense.bistatic.settings import BistaticSensor
+from rfsense.measurements import DopplerFrame
+from rfsense.sim.bistatic import BistaticHardware, measure
 
 FIRST_TRANSMITTER = (3.45, 0.0)
 SECOND_TRANSMITTERS = ((0.63, -1.29), (1.79, -1.32), (2.85, -1.32))  # in the paper's three scenes
@@ -34,11 +36,11 @@ def _smooth_noise(rng: np.random.Generator, count: int, time_s: float) -> np.nda
     )
 
 
-def random_walk(rng: np.random.Generator, kind: str | None = None) -> CubicSpline:
+def random_walk(rng: np.random.Generator, kind: str | None = None, span_deg: float = 0.0) -> CubicSpline:
     """Position over time, within the beams, at 0.2 to 0.4 m/s. With no `kind`, any of WALK_KINDS.
 
     An arc turns at one rate, a meander at a wandering rate, `corners` joins straight legs, and `surging` is a
-    meander whose speed wanders by a quarter.
+    meander whose speed wanders by a quarter. The walk crosses at least `span_deg`, as the receiver sees it.
     """
     kind = kind or str(rng.choice(WALK_KINDS))
     times_s = np.arange(0, WALK_S + _STEP_S / 2, _STEP_S)
@@ -56,5 +58,21 @@ def random_walk(rng: np.random.Generator, kind: str | None = None) -> CubicSplin
         for _ in range(20):
             path = rng.uniform(1, 4.5) + 1j * rng.uniform(0.2, 2.8) + shape * np.exp(2j * np.pi * rng.random())
             inside = (path.imag > 0.2) & (path.imag < 2.8) & (path.real < 4.5) & (abs(path) > 1)
-            if inside.all() and np.angle(path, deg=True).max() < 46 and abs(path - FIRST_TRANSMITTER[0]).min() > 0.5:
+            angles_deg = np.angle(path, deg=True)
+            in_beams = angles_deg.max() < 46 and np.ptp(angles_deg) >= span_deg
+            if inside.all() and in_beams and abs(path - FIRST_TRANSMITTER[0]).min() > 0.5:
                 return CubicSpline(times_s, np.column_stack([path.real, path.imag]))
+
+
+def measured_walks(
+    sensor: BistaticSensor, count: int, rng: np.random.Generator, span_deg: float = 0.0
+) -> tuple[list[list[DopplerFrame]], list[CubicSpline]]:
+    """Random walks with the paper's measurement errors, each on its own clock, and their true paths."""
+    truths, times_s = [random_walk(rng, span_deg=span_deg) for _ in range(count)], np.arange(0, WALK_S, sensor.sweep_s)
+    return [as_frames(times_s, measure(sensor, BistaticHardware(), truth, times_s, rng)) for truth in truths], truths
+
+
+def as_frames(times_s: np.ndarray, rows: np.ndarray) -> list[DopplerFrame]:
+    """From the rows of `measure`, which state no variances."""
+    rows_at = zip(times_s.tolist(), rows, strict=True)
+    return [DopplerFrame(t, row[1:], np.full(len(row) - 1, np.nan), np.radians(row[0])) for t, row in rows_at]

@@ -111,6 +111,10 @@ def simulate_dwells(
         yield samples
 
 
+def lone_reflector(position_at: Callable[[np.ndarray], np.ndarray], links: int) -> Reflectors:
+    return lambda times_s: (position_at(times_s)[:, None], np.ones((len(times_s), 1, links)))
+
+
 def _people(scene: Scene, sensor: BistaticSensor, hardware: BistaticHardware) -> Reflectors:
     transmitters = true_transmitters(sensor, hardware)
     sections = np.array([part.cross_section_m2 for part in BODY_PARTS])

@@ -45,7 +45,7 @@ class BistaticEstimator(SensorNode):
 
     def _state_path(self) -> Path:
         home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-        name = "-".join(self.get_namespace().split("/")[1:-1] + [self.sensor_name])
+        name = "-".join([*self.get_namespace().split("/")[1:-1], self.sensor_name])
         return Path(self.sensor.estimator.state_file or home / "rfsense" / f"{name}.safetensors")
 
     def _stored_walks(self) -> list[Walk]:
