@@ -163,7 +163,7 @@ def _describe_transmitters(job: BistaticJob, distance: Distance | None) -> np.nd
 def _summarise(job: BistaticJob, distance: Distance) -> None:
     walks = f"{distance.walks} walk{'' if distance.walks == 1 else 's'}"
     interval = f"95 % interval {distance.low_m:.2f} to {distance.high_m:.2f} m"
-    advice = "record more walks that cross several beams, or give `transmitters:` in the rig"
+    advice = "record more walks that cross several beams, check estimator.distance_m, or give `transmitters:`"
     if distance.quality == "unfixed":
         _log.warning("%s: %s cannot fix the scale (%s), so no position is given; %s", job.name, walks, interval, advice)
     elif math.isnan(distance.low_m):

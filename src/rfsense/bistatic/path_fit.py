@@ -26,9 +26,9 @@ STYLES = np.array(
 )
 _SCOUT = 11  # a supple style that finds the basins for all
 _KNOT_S = 0.3
-_RANGE_SHARES = (0.2, 0.45, 0.8, 1.3, 2.4)  # starts, over the layout's size
-_RANGE_SHARE, _RANGE_SPREAD = 0.8, 0.5
-_VELOCITY_SHARE = 0.8
+_START_SHARES = (0.2, 0.45, 0.8, 1.3, 2.4)  # ranges, over the layout's size
+_RANGE_SHARE, _RANGE_SPREAD = 0.8, 0.5  # the belief in a walk's range; see Observations
+_VELOCITY_SHARE = 0.8  # of the rough speed
 _LEAST_SPEED_M_S = 0.3
 _HOPELESS = 12.0  # log-evidence under the best at which a search stops
 _UNSEEN = -1e9
@@ -86,6 +86,9 @@ class WalkModel:
             _RANGE_SHARE,
             _RANGE_SPREAD,
         )
+        # Doppler no larger than its noise gives no metre rule, and the priors alone would then pick a size.
+        heard_hz = [abs(hz[np.isfinite(hz)]) for hz in walk.doppler_hz.T]
+        self._moves = any(len(hz) and hz.mean() > 1.5 * std for hz, std in zip(heard_hz, noise.doppler_hz, strict=True))
         knots_s = walk.stamps_s[0] + _KNOT_S * np.arange(-1, self._pieces + 2)
         given = np.isfinite(walk.angle_rad)
         rays = np.exp(1j * walk.angle_rad[given]) if given.any() else np.ones(1)
@@ -109,7 +112,7 @@ class WalkModel:
         """The distinct paths that starts at several ranges lead to, the best first."""
         size_m = np.linalg.norm(layout, axis=1).max()
         fits = sorted(
-            (self._fit(self._rays * share * size_m, layout, _SCOUT) for share in _RANGE_SHARES), key=lambda f: -f[0]
+            (self._fit(self._rays * share * size_m, layout, _SCOUT) for share in _START_SHARES), key=lambda f: -f[0]
         )
         basins: list[np.ndarray] = []
         for evidence, points, _ in fits:
@@ -117,10 +120,10 @@ class WalkModel:
                 basins.append(points)
         return basins
 
-    def evidence(
-        self, unit_layout: np.ndarray, distances_m: np.ndarray, styles: np.ndarray | None = None
-    ) -> np.ndarray:
+    def evidence(self, unit_layout: np.ndarray, distances_m: np.ndarray) -> np.ndarray:
         """Log-evidence (styles, distances), up to a constant. Hopeless cells are not fitted, but extrapolated."""
+        if not self._moves:
+            return np.zeros((len(STYLES), len(distances_m)))
         table = np.full((len(STYLES), len(distances_m)), _UNSEEN)
         paths: dict[tuple[int, int], np.ndarray] = {}
 
@@ -150,7 +153,7 @@ class WalkModel:
         best = int(np.argmax(table[_SCOUT]))
         basins = [paths[_SCOUT, best]]
         basins += [basin for basin in self._basins(unit_layout * distances_m[best]) if not _alike(basin, basins[0])]
-        others = [style for style in range(len(STYLES)) if style != _SCOUT and (styles is None or styles[style])]
+        others = [style for style in range(len(STYLES)) if style != _SCOUT]
         for style, basin in itertools.product(others, basins):
             improves(style, best, basin)
         for style in sorted(others, key=lambda style: -table[style, best]):

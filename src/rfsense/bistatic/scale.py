@@ -12,10 +12,12 @@ from scipy.interpolate import CubicSpline
 from rfsense.bistatic.settings import EstimatorSettings
 
 _GRID_STEP = 0.16  # of the distance's logarithm
+_REACH = 2.0  # of the grid, beyond the likely distances
 _FINE = 40  # points of the posterior to each step
 _MISFIT_SHARE = 0.02  # of walks that are not one moving target at all
+_PULL = (5.0, 0.35, 0.0)  # the bias allowed for, as a polynomial in one walk's variance; set by simulation
 _STYLE_PRIOR_WALKS = 2.0
-_UNFIXED_SHARE = 0.7  # an interval this wide, against that before any walk, has learnt next to nothing
+_UNFIXED_SHARE = 0.85  # an interval this wide, against that before any walk, has learnt next to nothing
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,13 @@ class Distance:
 
 def distance_grid(settings: EstimatorSettings) -> np.ndarray:
     nearest_m, farthest_m = settings.distance_m
-    return np.exp(np.arange(math.log(nearest_m / 2), math.log(farthest_m * 2) + _GRID_STEP / 2, _GRID_STEP))
+    return np.exp(np.arange(math.log(nearest_m / _REACH), math.log(farthest_m * _REACH) + _GRID_STEP / 2, _GRID_STEP))
 
 
 def judged(metres: float, low_m: float, high_m: float, walks: int, settings: EstimatorSettings) -> Distance:
     nearest_m, farthest_m = settings.distance_m
+    if not nearest_m / _REACH**0.85 < metres < farthest_m * _REACH**0.85:  # the answer lies beyond the grid
+        return Distance(metres, min(low_m, nearest_m), max(high_m, farthest_m), walks, "unfixed")
     if max(metres - low_m, high_m - metres) <= settings.known_within * metres:
         return Distance(metres, low_m, high_m, walks, "known")
     vague = math.log(high_m / low_m) > _UNFIXED_SHARE * math.log(farthest_m / nearest_m)
@@ -76,10 +80,20 @@ def _normalised(log_values: np.ndarray) -> np.ndarray:
 
 
 def _overconfidence(curves: np.ndarray, log_posterior: np.ndarray) -> float:
-    """The sandwich ratio: how much more the walks disagree than their own curves allow. At least 1."""
+    """The factor by which the plain product of the walks' curves understates the variance. At least 1.
+
+    One part is the sandwich ratio: how much more the walks disagree than their own curves allow. The other is the
+    priors' pull on each walk, which grows with a single walk's variance and does not average out.
+    """
     reach = _FINE // 2
     top = int(np.clip(np.argmax(log_posterior), reach, len(log_posterior) - 1 - reach))
     left, middle, right = curves[:, [top - reach, top, top + reach]].T
     bend = float((2 * middle - left - right).sum())
+    if len(curves) <= 2:
+        return 1.0
+    if bend <= 0:
+        return float(len(curves))
+    variance = (_GRID_STEP * reach / _FINE) ** 2 / bend
     scatter = float((((right - left) / 2) ** 2).sum())
-    return max(scatter / bend, 1.0) if bend > 0 and len(curves) > 2 else 1.0
+    bias = float(np.polyval(_PULL, len(curves) * variance))
+    return min(max(scatter / bend, 1.0) + bias**2 / variance, len(curves))

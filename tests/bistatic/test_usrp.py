@@ -1,0 +1,80 @@
+import sys
+import threading
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rfsense.bistatic import usrp
+from rfsense.bistatic.steering import beam_slots, open_steering
+from rfsense.errors import MissingDependencyError, RfsenseError
+from rfsense.sim.bistatic_corridor import corridor_sensor
+
+LIVE = {"sample_rate_hz": 1e4, "offsets_hz": [-2e3, 2e3], "bandwidth_hz": 1e3, "usrp": {"device": "addr=stand-in"}}
+SENSOR = corridor_sensor(**LIVE, dwell_s=0.2, steering={"unit": "SN1", "boresight_deg": 23, "settle_s": 0.1})
+
+
+def test_the_stand_in_has_only_names_of_the_real_module(bench, monkeypatch):
+    monkeypatch.delitem(sys.modules, "uhd")
+    real = pytest.importorskip("uhd", reason="UHD's Python API is absent; install python3-uhd")
+    for space in ("types", "usrp"):
+        assert set(vars(getattr(bench.uhd, space))) <= set(dir(getattr(real, space)))
+    for name in ("StreamMode", "RXMetadataErrorCode"):
+        assert set(vars(getattr(bench.uhd.types, name))) <= set(dir(getattr(real.types, name)))
+    for name, stand_in in bench.classes.items():
+        twin = getattr(real.usrp, name, None) or getattr(real.types, name)
+        assert {key for key in dir(stand_in) if not key.startswith("_")} <= set(dir(twin))
+
+
+def test_dwells_follow_the_metadata_and_an_overflow_drops_one(bench):
+    bench.rate_hz, bench.samples, bench.overflow_at = 1e4, np.tile(np.arange(20_000, dtype=np.complex64), (3, 1)), 3200
+    faults = []
+    stream = usrp.UsrpReceiver(SENSOR, open_steering(SENSOR), faults.append).dwells(threading.Event())
+    dwells = list(islice(stream, 4))
+    stream.close()
+    counts = Counter(faults)
+    assert (counts["overflows"], counts["dropped dwells"]) == (1, 1)
+    assert 1 not in [dwell.number for dwell in dwells]
+    for dwell in dwells:
+        assert (dwell.samples.real == 2000 * dwell.number + np.arange(1000, 2000)).all()
+        assert dwell.stamp_s - dwells[0].stamp_s == pytest.approx(0.2 * (dwell.number - dwells[0].number), abs=0.02)
+    assert set(bench.slots) <= {44, 36, 29, 20} and bench.slots[0] == 44
+    order = ["set_clock_source", "set_time_source", "set_time_unknown_pps", "set_command_time", "set_rx_freq"]
+    order += ["clear_command_time", "start_cont", "stop_cont"]
+    assert [call for call in dict.fromkeys(bench.calls) if call in order] == order
+
+
+@given(st.lists(st.tuples(st.sampled_from([0, 0, 0, 1, 2500]), st.integers(1, 3000)), max_size=12))
+def test_exactly_the_whole_dwells_come_out_however_the_stream_is_cut(pieces):
+    assembler, at, heard, numbers = usrp.DwellAssembler(SENSOR, lambda what: None), 0, set(), []
+    for gap, length in pieces:
+        places, at = np.arange(at + gap, at + gap + length), at + gap + length
+        heard.update(places.tolist())
+        for dwell in assembler.add(int(places[0]), np.tile(places.astype(np.complex64), (3, 1))):
+            assert (dwell.samples.real == 2000 * dwell.number + np.arange(1000, 2000)).all()
+            numbers.append(dwell.number)
+    assert numbers == [n for n in range(at // 2000) if heard.issuperset(range(2000 * n + 1000, 2000 * n + 2000))]
+
+
+def test_faults_of_the_hardware_name_their_cure(bench, monkeypatch):
+    bench.rate_hz = 9000.0
+    with pytest.raises(RfsenseError, match="set sample_rate_hz to 9000"):
+        usrp.UsrpReceiver(SENSOR, None, print)
+    bench.locked = False
+    monkeypatch.setattr(usrp, "_LOCK_TIMEOUT_S", 0.02)
+    with pytest.raises(RfsenseError, match="10 MHz"):
+        usrp.UsrpReceiver(SENSOR, None, print)
+    with pytest.raises(RfsenseError, match="boresight_deg"):
+        beam_slots(corridor_sensor(beams_deg=[0, 60]))
+
+
+def test_a_missing_package_says_what_to_install(monkeypatch):
+    for name in ("uhd", "eder"):
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(MissingDependencyError, match="apt install python3-uhd"):
+        usrp.UsrpReceiver(SENSOR, None, print)
+    with pytest.raises(MissingDependencyError, match="Eder"):
+        open_steering(SENSOR)
