@@ -14,13 +14,14 @@ from rfsense.bistatic.walks import Walk
 from rfsense.sim.bistatic_corridor import FIRST_TRANSMITTER, corridor_sensor, measured_walks
 
 METHODS = {"default": joint.solve, "paper": paper.solve}
+KINDS = {"": (0.0, 1.0), ", across 28°": (28.0, 1.0), ", across 28°, within 3.5 m": (28.0, 0.65)}  # span, size
 CHI2_95 = 5.991  # two degrees of freedom
 
 
-def accuracy(method: str, scene: int, count: int, seeds: int, span_deg: float = 0.0) -> list[object]:
+def accuracy(method: str, scene: int, count: int, seeds: int, kind: str) -> list[object]:
     sensor, errors_m, path_errors_m, covered, paths_covered = corridor_sensor(scene), [], [], [], []
     for seed in range(seeds):
-        streams, truths = measured_walks(sensor, count, np.random.default_rng([scene, count, seed]), span_deg)
+        streams, truths = measured_walks(sensor, count, np.random.default_rng([scene, count, seed]), *KINDS[kind])
         solution = METHODS[method]([Walk.of(frames) for frames in streams], sensor)
         covered.append(solution.distance.low_m <= FIRST_TRANSMITTER[0] <= solution.distance.high_m)
         if not solution.paths:
@@ -33,15 +34,16 @@ def accuracy(method: str, scene: int, count: int, seeds: int, span_deg: float = 
             paths_covered.append(np.mean(squares < CHI2_95))
     coverage = [f"{np.mean(hits):.0%}" if method == "default" else "none" for hits in (covered, paths_covered)]
     figures_m = [f"{value:.3f}" for value in (np.mean(errors_m), np.mean(path_errors_m), np.median(path_errors_m))]
-    walks = f"{count}, crossing {span_deg:g}°" if span_deg else count
+    walks = f"{count}{kind}"
     return [walks, scene + 1, method, seeds, *figures_m, *coverage, seeds - len(errors_m)]
 
 
 def _accuracy_rows(seeds: int) -> Iterator[list[object]]:
-    for count, runs, span_deg in ((50, seeds, 0.0), (1, 10 * seeds, 0.0), (1, 10 * seeds, 28.0)):
-        for scene in range(1 if span_deg else 3):
-            yield accuracy("default", scene, count, runs, span_deg)
-            yield accuracy("paper", scene, count, max(runs // (5 if count > 1 else 2), 1), span_deg)
+    cases = [(count, scene, "") for count in (50, 1) for scene in range(3)] + [(1, 0, kind) for kind in KINDS if kind]
+    for count, scene, kind in cases:
+        runs = seeds if count > 1 else 10 * seeds
+        yield accuracy("default", scene, count, runs, kind)
+        yield accuracy("paper", scene, count, max(runs // 2, 1), kind)
 
 
 def _time_rows() -> Iterator[list[object]]:

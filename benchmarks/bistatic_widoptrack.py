@@ -23,7 +23,8 @@ ENDS = np.array([[(3.23, -6.43), (1.59, -4.55)], [(3.30, 7.20), (0.88, 6.31)], [
 DEVICE_HEIGHT_M = 1.0
 WINDOW_S = 0.4  # the maps' bins are 2.5 Hz apart
 TIMES_S = np.arange(501) * 0.04
-MODEL_ERROR_HZ = 10.0  # per frame; errors last for many frames
+SLEW_HZ, BLIND_HZ = 20.0, 6.0
+MODEL_ERROR_HZ = 16.0  # per frame; errors last for many frames
 TRACKER = DopplerTrackerSettings(
     target_height_m=1.5,
     acceleration_m_s2=2.0,
@@ -48,7 +49,7 @@ def ridges(folder: Path, flight: int, smooth: bool) -> np.ndarray:
         maps = loadmat(folder / f"data/cfar_input/segments/sur{link + 1}/uav{flight}.mat")
         power = maps["A_TD"].astype(float) ** 2
         snr = power / np.median(power, axis=1, keepdims=True) * np.log(2)
-        picker = DopplerPicker(maps["doppler_axis_hz"][0].astype(float), WINDOW_S, 20.0, 4.0, 12.0)
+        picker = DopplerPicker(maps["doppler_axis_hz"][0].astype(float), WINDOW_S, SLEW_HZ, BLIND_HZ, threshold_db=12)
         picks = picker.smooth(TIMES_S, snr) if smooth else list(map(picker.step, TIMES_S, snr))
         links.append([pick[:2] for pick in picks])
     return np.array(links)

@@ -53,10 +53,10 @@ class TimeSpec:
 
 
 class StreamCMD:
-    __slots__ = ("stream_mode", "stream_now", "time_spec")
+    __slots__ = ("_mode", "stream_now", "time_spec")
 
     def __init__(self, mode):
-        self.stream_mode, self.stream_now = mode, True
+        self._mode, self.stream_now = mode, True
 
 
 class StreamArgs:
@@ -80,8 +80,8 @@ class RXStreamer:
         self._usrp, self._bench, self._next = usrp, usrp._bench, 0
 
     def issue_stream_cmd(self, command):
-        self._bench.calls.append(command.stream_mode)
-        if command.stream_mode == "start_cont":
+        self._bench.calls.append(command._mode)
+        if command._mode == "start_cont":
             assert not command.stream_now, "UHD refuses an immediate start of several channels"
             self._start_s = command.time_spec.get_real_secs()
 

@@ -19,7 +19,10 @@ SENSOR = corridor_sensor(**LIVE, dwell_s=0.2, steering={"unit": "SN1", "boresigh
 
 def test_the_stand_in_has_only_names_of_the_real_module(bench, monkeypatch):
     monkeypatch.delitem(sys.modules, "uhd")
-    real = pytest.importorskip("uhd", reason="UHD's Python API is absent; install python3-uhd")
+    try:
+        real = usrp.import_uhd()
+    except MissingDependencyError as error:
+        pytest.skip(str(error))
     for space in ("types", "usrp"):
         assert set(vars(getattr(bench.uhd, space))) <= set(dir(getattr(real, space)))
     for name in ("StreamMode", "RXMetadataErrorCode"):

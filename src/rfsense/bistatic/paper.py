@@ -21,9 +21,10 @@ from rfsense.bistatic.walks import Walk
 
 # The paper prints its measurement errors and its error with known transmitters, but none of the other constants.
 _ANGLE_STD_RAD, _DOPPLER_STD_HZ = math.radians(3.7), 5.4
+_DOPPLER_WEIGHT = 0.1  # in W, against the inverse variance: free velocities fit any Doppler, better in larger scenes
 _PATH_ERROR_M = 0.2
-_ACCELERATION_M_S2, _FIRST_STD = 0.5, 0.1
-_MAX_SPEED_M_S = 2.0
+_ACCELERATION_M_S2, _FIRST_STD = 0.5, 0.3
+_MAX_SPEED_M_S = 1.5
 _ANGLE_WINDOW_S, _DOPPLER_WINDOW_S = 3.0, 1.0
 _CANDIDATES, _STARTS = 40, 4
 _INNER_ITERATIONS, _OUTER_ITERATIONS = 8, 8
@@ -53,10 +54,13 @@ class _Trajectory:
         middle_rad = np.angle(np.nansum(np.exp(1j * walk.angle_rad)))
         columns = [middle_rad + _smoothed(walk.stamps_s, wrap(walk.angle_rad - middle_rad), _ANGLE_WINDOW_S, 1)]
         columns += [_smoothed(walk.stamps_s, hz, _DOPPLER_WINDOW_S, 2) for hz in walk.doppler_hz.T]
+        links = len(sensor.carriers_hz)
+        variances = np.array([_ANGLE_STD_RAD] + [_DOPPLER_STD_HZ] * links) ** 2
         self._problem = paper_kernel.Problem(
             np.ascontiguousarray(np.column_stack(columns)),
             np.append(np.diff(walk.stamps_s), 0.0),
-            np.array([_ANGLE_STD_RAD] + [_DOPPLER_STD_HZ] * len(sensor.carriers_hz)) ** -2.0,
+            np.array([1.0] + [_DOPPLER_WEIGHT] * links) / variances,
+            variances,
             sensor.wavelengths_m,
         )
         rng = np.random.default_rng(0)

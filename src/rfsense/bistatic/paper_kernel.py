@@ -19,7 +19,8 @@ _TRIAL_ITERATIONS = 2  # after which only the best start goes on
 class Problem(NamedTuple):
     measurements: np.ndarray  # (sweeps, 1 + links)
     steps_s: np.ndarray  # (sweeps,): to the next sweep
-    weights: np.ndarray  # (1 + links,): the diagonal of W, and of the inverse of U
+    weights: np.ndarray  # (1 + links,): the diagonal of W
+    variances: np.ndarray  # (1 + links,): the diagonal of U
     wavelengths_m: np.ndarray
 
 
@@ -93,7 +94,7 @@ def shape(
         _residuals(problem, layout, sweep, state, residuals, jacobian)
         change[:] = 0
         for row in range(rows):
-            innovation, spread = residuals[row], 1 / problem.weights[row]
+            innovation, spread = residuals[row], problem.variances[row]
             for i in range(4):
                 gain[i] = 0.0
                 for j in range(4):

@@ -17,7 +17,7 @@ _FINE = 40  # points of the posterior to each step
 _MISFIT_SHARE = 0.02  # of walks that are not one moving target at all
 _PULL = (5.0, 0.35, 0.0)  # the bias allowed for, as a polynomial in one walk's variance; set by simulation
 _STYLE_PRIOR_WALKS = 2.0
-_UNFIXED_SHARE = 0.85  # an interval this wide, against that before any walk, has learnt next to nothing
+_UNFIXED_SHARE = 0.93  # an interval this wide, against that before any walk, has learnt next to nothing
 
 
 @dataclass(frozen=True)

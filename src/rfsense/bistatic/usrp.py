@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr
 from importlib import import_module
 from typing import Any
 
@@ -29,13 +31,20 @@ Count = Callable[[str], None]
 
 
 def import_uhd() -> Any:
+    """A build for NumPy 1 may import under NumPy 2 with only a complaint, and then its samples cannot be trusted."""
+    complaints = io.StringIO()
     try:
-        return import_module("uhd")
-    except ImportError as error:
-        raise MissingDependencyError(
-            f"the USRP source needs UHD's Python API ({error}): run `sudo apt install python3-uhd`, and start the "
-            "node with the system's Python and NumPy; PyPI has no uhd for Linux"
-        ) from None
+        with redirect_stderr(complaints):
+            uhd = import_module("uhd")
+        if "_ARRAY_API" not in complaints.getvalue():
+            return uhd
+        reason = "it was built for another NumPy"
+    except (ImportError, AttributeError) as error:
+        reason = str(error).strip().partition("\n")[0]
+    raise MissingDependencyError(
+        f"the USRP source needs UHD's Python API ({reason}): run `sudo apt install python3-uhd`, and start the "
+        "node with the system's Python and NumPy; PyPI has no uhd for Linux"
+    )
 
 
 def kept_samples(sensor: BistaticSensor) -> int:

@@ -65,10 +65,14 @@ def random_walk(rng: np.random.Generator, kind: str | None = None, span_deg: flo
 
 
 def measured_walks(
-    sensor: BistaticSensor, count: int, rng: np.random.Generator, span_deg: float = 0.0
+    sensor: BistaticSensor, count: int, rng: np.random.Generator, span_deg: float = 0.0, size: float = 1.0
 ) -> tuple[list[list[DopplerFrame]], list[CubicSpline]]:
-    """Random walks with the paper's measurement errors, each on its own clock, and their true paths."""
+    """Random walks with the paper's measurement errors, each on its own clock, and their true paths.
+
+    A `size` under 1 shrinks the walks towards the receiver.
+    """
     truths, times_s = [random_walk(rng, span_deg=span_deg) for _ in range(count)], np.arange(0, WALK_S, sensor.sweep_s)
+    truths = [CubicSpline(truth.x, size * truth(truth.x)) for truth in truths]
     return [as_frames(times_s, measure(sensor, BistaticHardware(), truth, times_s, rng)) for truth in truths], truths
 
 
