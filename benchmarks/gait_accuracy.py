@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -73,9 +73,9 @@ def enrolled(trial: Trial, names: Sequence[str]) -> GaitModel:
     return model
 
 
-def windows_right(model: GaitModel, walks: Sequence[Walk]) -> str:
-    joined = Walks.of([walk.stretches for walk in walks])
-    joined = joined if model.signature else joined.detected()
+def windows_right(model: GaitModel, walks: Mapping[str, Walk]) -> str:
+    joined = Walks.of([walks[name].stretches if name in walks else [] for name in model.card.people])
+    joined = joined.for_method(model.card.method)
     counts = confusion_matrix(model.network, model.signature, joined, model.card.window_frames)
     return f"{np.trace(counts) / counts.sum():.1%} of {counts.sum()}"
 
@@ -109,21 +109,25 @@ def measure(trial: Trial, stranger_pairs: int) -> Iterator[tuple[str, str, str]]
     model = enrolled(trial, names)
     yield f"enrolling {len(names)} people, CPU seconds", f"{time.process_time() - start_s:.0f}", "1200"
 
-    scenes, walks = [alone(trial.band, name, *test) for name in names], [walk(trial, name, test) for name in names]
+    scenes, walks = (
+        [alone(trial.band, name, *test) for name in names],
+        {name: walk(trial, name, test) for name in names},
+    )
     yield "single 3 s windows right", windows_right(model, walks), "88%"
     yield "frames, alone", follow(model, scenes).describe(), "95% right"
     crowded = follow(model, crowds(trial.band, *test))
     yield "frames, three overlaid", crowded.describe(), "92% right"
     yield "MOTA, three overlaid", f"{crowded.mota:.3f}", "0.96"
     elsewhere = [moved(scene, turn_deg, (x_m, 0)) for scene in scenes for turn_deg, x_m in ((25, 0.4), (-25, -0.4))]
+    shifted = {
+        n: find_walk(track(moved(s, 25, (0.4, 0)).frames, trial.method)) for n, s in zip(names, scenes, strict=True)
+    }
+    yield "single 3 s windows, turned by 25° and moved by 0.4 m", windows_right(model, shifted), ""
     yield "frames, turned by 25° and moved by 0.4 m", follow(model, elsewhere).describe(), ""
     if "089" in names:
         free = alone(trial.band, "089-free", 0, 1)
         yield "frames of 089-free", follow(model, [free]).describe(), ""
-        walks_of_089 = [walk(trial, "089-free", (0, 1))] * len(names)
-        joined = Walks.of([[]] * names.index("089") + [walks_of_089[0].stretches])
-        counts = confusion_matrix(model.network, model.signature, joined if model.signature else joined.detected(), 30)
-        yield "single 3 s windows of 089-free", f"{np.trace(counts) / counts.sum():.1%} of {counts.sum()}", ""
+        yield "single 3 s windows of 089-free", windows_right(model, {"089": walk(trial, "089-free", (0, 1))}), ""
     round_to_int8(model.network)
     yield "single 3 s windows right, 8-bit weights", windows_right(model, walks), ""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -18,14 +19,15 @@ from rfsense.tracking.association import assign
 from rfsense.tracking.identity_settings import IdentifierSettings
 
 SIGNATURE_WEIGHT = 0.5  # of its log-likelihood, beside the network's
+_MAX_FRAME_NATS = 1.0  # no single frame decides
 _NEAR_M = 0.8  # tracks this close share points, and may change places
 _NEAR_WEIGHT = 0.3
 _SWAP_LOG_ODDS = -3.0
 _SWAP_MEMORY_S = 5.0
-_RECENT_S = 1.5
 _SETTLED_S = 5.0  # a name that is replaced sooner was a first guess, and no sign that the track has changed hands
-_MIN_LOG_ODDS = -4.0
-_HOLD = 0.0
+_OUSTED_LOG_ODDS = -3.0
+_COMPANY_STRANGENESS = 0.5  # other people's stray points make everyone look a little strange
+_HOLD_STRANGENESS = 0.5  # a name is kept a little more readily than it is given, so that it does not flicker
 
 
 @dataclass(eq=False)
@@ -35,12 +37,15 @@ class Memory:
     window: Window
     belief: Belief
     signature: FadingMean
-    recent_signature: FadingMean
     walked_s: float = 0.0
     unseen_s: float = 0.0
     person: int | None = None  # the last one it was taken for
+    named: bool = False  # whether it still is
     named_s: float = 0.0  # walking time under that name
-    named: bool = False
+
+    def start_again(self) -> None:
+        self.signature.clear()
+        self.person, self.named, self.named_s, self.walked_s = None, False, 0.0, 0.0
 
 
 class DefaultNamer:
@@ -51,95 +56,84 @@ class DefaultNamer:
         self._people, self._window_frames = len(model.card.people), model.card.window_frames
         self._rate_hz = model.card.radar.rate_hz
         self._stream = StreamingNetwork(model.network, model.network.reach_frames)
-        self._max_strangeness = signature.threshold(settings.strictness)
 
     def new_memory(self) -> Memory:
-        size = self._signature.size
-        return Memory(
-            self._stream.new_window(),
-            Belief(self._people),
-            FadingMean(size, self._settings.memory_s * self._rate_hz),
-            FadingMean(size, _RECENT_S * self._rate_hz),
-        )
+        signature = FadingMean(self._signature.size, self._settings.memory_s * self._rate_hz)
+        return Memory(self._stream.new_window(), Belief(self._people), signature)
 
     def step(self, memories: Sequence[Memory], tracks: CloudSequence) -> list[Verdict]:
         if not memories:
             return []
-        self._gather(memories, tracks, *self._observe(memories, tracks))
-        return self._decide(memories)
+        near_others = self._doubt_neighbours(memories, tracks)
+        self._gather(memories, tracks.on_body(), np.where(near_others, _NEAR_WEIGHT, 1.0))
+        ousted = [m.named_s >= _SETTLED_S and m.belief.log_odds[m.person] < _OUSTED_LOG_ODDS for m in memories]
+        for memory in compress(memories, ousted):
+            memory.start_again()
+        choices = self._choose(memories)
 
-    def _observe(self, memories: Sequence[Memory], tracks: CloudSequence) -> tuple[np.ndarray, np.ndarray]:
-        """Each track's signature vector, and this frame's share of a window's log-likelihoods."""
-        inputs = body_inputs(tracks)
-        logits = np.array([rows[-1] for rows in self._stream.step([m.window for m in memories], inputs)])
-        vectors = self._signature.vectors(tracks, inputs)
-        return vectors, (logits - SIGNATURE_WEIGHT * self._signature.distances(vectors) / 2) / self._window_frames
+        verdicts = []
+        for row, memory in enumerate(memories):
+            person, confidence = choices.get(row, (None, 0.0))
+            changed = bool(ousted[row])
+            memory.named = person is not None
+            if memory.named and person != memory.person:
+                changed |= memory.named_s >= _SETTLED_S
+                memory.person, memory.named_s = person, 0.0
+            verdicts.append(Verdict(person, confidence, changed))
+        return verdicts
 
-    def _gather(
-        self, memories: Sequence[Memory], tracks: CloudSequence, vectors: np.ndarray, log_likelihoods: np.ndarray
-    ) -> None:
+    def _doubt_neighbours(self, memories: Sequence[Memory], tracks: CloudSequence) -> np.ndarray:
+        """Let each track be whoever it is close to, and return which tracks are close to any."""
         positions = tracks.states[:, :2]
         near = np.linalg.norm(positions[:, None] - positions, axis=2) < _NEAR_M
         np.fill_diagonal(near, False)
         log_odds = np.array([memory.belief.log_odds for memory in memories])
+        near_others = np.asarray(near.any(axis=1))
+        for row in np.flatnonzero(near_others & tracks.walking).tolist():
+            memories[row].belief.allow(log_odds[near[row]].max(axis=0) + _SWAP_LOG_ODDS)
+            memories[row].signature.loosen(_SWAP_MEMORY_S * self._rate_hz)
+        return near_others
+
+    def _gather(self, memories: Sequence[Memory], tracks: CloudSequence, weights: np.ndarray) -> None:
+        inputs = body_inputs(tracks)
+        logits = np.array([rows[-1] for rows in self._stream.step([memory.window for memory in memories], inputs)])
+        vectors = self._signature.vectors(tracks, inputs)
+        distances = self._signature.distances(vectors)
+        # A real frame is seldom this far from everyone, and a wild one must not spoil a long mean.
+        weights = weights / np.maximum(distances.min(axis=1) / (self._signature.size * self._window_frames), 1)
+        # Both were fitted to whole windows, so a frame brings a window's share.
+        nats = (logits - SIGNATURE_WEIGHT * distances / 2) / self._window_frames
+        nats = np.maximum(nats - nats.max(axis=1, keepdims=True), -_MAX_FRAME_NATS)
         for row, memory in enumerate(memories):
             memory.unseen_s = 0.0 if tracks.counts[row] else memory.unseen_s + 1 / self._rate_hz
-            weight = 1.0
-            if near[row].any():
-                weight = _NEAR_WEIGHT
-                memory.belief.allow(log_odds[near[row]].max(axis=0) + _SWAP_LOG_ODDS)
-                memory.signature.loosen(_SWAP_MEMORY_S * self._rate_hz)
             if tracks.walking[row]:
                 memory.walked_s += 1 / self._rate_hz
                 memory.named_s += memory.named / self._rate_hz
-                memory.belief.add(weight * log_likelihoods[row])
-                memory.signature.add(vectors[row], weight)
-                memory.recent_signature.add(vectors[row], weight)
+                memory.belief.add(weights[row] * nats[row])
+                memory.signature.add(vectors[row], weights[row])
 
-    def _strangeness(self, means: Sequence[FadingMean]) -> np.ndarray:
-        windows = np.array([mean.frames for mean in means]) / self._window_frames
-        return self._signature.strangeness(np.array([mean.mean for mean in means]), windows)
-
-    def _decide(self, memories: Sequence[Memory]) -> list[Verdict]:
+    def _choose(self, memories: Sequence[Memory]) -> dict[int, tuple[int, float]]:
+        """The person and the confidence of each track that gets a name, by its row."""
+        settings = self._settings
         log_odds = np.array([memory.belief.log_odds for memory in memories])
-        changed = [
-            memory.named_s >= _SETTLED_S and odds[memory.person] < _MIN_LOG_ODDS / 2
-            for memory, odds in zip(memories, log_odds, strict=True)
-        ]
-        for memory, has_changed in zip(memories, changed, strict=True):
-            if has_changed:
-                memory.signature.restart_from(memory.recent_signature)
-                memory.person, memory.named_s, memory.named = None, 0.0, False
-        strangeness = self._strangeness([memory.signature for memory in memories])
-        held = np.array(
-            [[memory.named and memory.person == person for person in range(self._people)] for memory in memories]
-        )
-        ready = np.array([[memory.walked_s >= self._settings.min_walk_s] for memory in memories])
-        possible = ready & (log_odds > _MIN_LOG_ODDS) & (strangeness <= self._max_strangeness + _HOLD * held)
+        held = np.arange(self._people) == np.array([[memory.person if memory.named else -1] for memory in memories])
+        windows = np.array([memory.signature.frames for memory in memories]) / self._window_frames
+        strangeness = self._signature.strangeness(np.array([memory.signature.mean for memory in memories]), windows)
+        max_strangeness = settings.max_strangeness + _COMPANY_STRANGENESS * (len(memories) > 1)
+        possible = (log_odds >= _OUSTED_LOG_ODDS) & (strangeness <= max_strangeness + _HOLD_STRANGENESS * held)
+        possible &= np.array([[memory.walked_s >= settings.min_walk_s] for memory in memories])
 
         # Where two tracks claim a name, it goes to the one that is in view, holds it already, or is more alike.
         odds = np.exp(log_odds)
-        unseen_s = np.array([[memory.unseen_s] for memory in memories])
-        claims = (
-            odds
-            / odds.sum(axis=1, keepdims=True)
-            * (1 + 0.2 * held)
-            * np.exp(-strangeness.clip(-2, 2))
-            / (1 + unseen_s)
-        )
-        pairs = dict(assign(np.where(possible, -claims, np.inf), 0.0))
+        claims = odds / odds.sum(axis=1, keepdims=True) * np.exp(0.2 * (held - strangeness.clip(-5, 5)))
+        claims /= np.array([[1 + memory.unseen_s] for memory in memories])
+        pairs = assign(np.where(possible, -claims, np.inf), 0.0)
 
-        verdicts = []
-        for row, memory in enumerate(memories):
-            person, confidence = pairs.get(row), 0.0
-            if person is not None:
-                taken = [other for other in pairs.values() if other != person]
-                confidence = float(odds[row, person] / np.delete(odds[row], taken).sum())
-                if confidence < self._settings.min_confidence * (0.5 if held[row, person] else 1):
-                    person, confidence = None, 0.0
-            memory.named = person is not None
-            if memory.named and person != memory.person:
-                changed[row] |= memory.named_s >= _SETTLED_S
-                memory.person, memory.named_s = person, 0.0
-            verdicts.append(Verdict(person, confidence, bool(changed[row])))
-        return verdicts
+        free = np.ones(self._people, bool)
+        free[[person for _, person in pairs]] = False
+        choices = {}
+        for row, person in pairs:
+            confidence = float(odds[row, person] / (odds[row, person] + odds[row, free].sum()))
+            if confidence >= settings.min_confidence * (0.5 if held[row, person] else 1):
+                choices[row] = person, confidence
+        return choices

@@ -48,7 +48,8 @@ def enrol(
     window_frames = PAPER_WINDOW_FRAMES if method == "paper" else max(round(WINDOW_S * rate_hz), 3)
     walks = Walks.of([[part for walk in recordings for part in walk.stretches] for recordings in people.values()])
     intensity = float(np.median(walks.sequence.points[walks.sequence.walking[walks.sequence.owners], 4]))
-    training, held_out = split(walks.detected() if method == "paper" else walks, window_frames, list(people))
+    walks = walks.for_method(method)
+    training, held_out = split(walks, window_frames, list(people))
 
     recipe, rng = recipe or RECIPES[method], np.random.default_rng(seed)
     with torch.random.fork_rng(), one_thread(method == "default"):
@@ -84,7 +85,7 @@ def split(walks: Walks, window_frames: int, names: Sequence[str]) -> tuple[Walks
         windows = np.bincount(part.people[part.window_starts(window_frames)], minlength=len(names))
         if not windows.all():
             raise RfsenseError(
-                f"'{names[windows.argmin()]}' is too seldom tracked for {window_frames} frames on end; "
+                f"'{names[int(windows.argmin())]}' is too seldom tracked for {window_frames} frames on end; "
                 "record a longer walk, in full view of the radar"
             )
     return training, held_out

@@ -27,8 +27,8 @@ class FadingMean:
         if self.weight > max_weight:
             self._fade(max_weight / self.weight)
 
-    def restart_from(self, other: FadingMean) -> None:
-        self.mean, self.weight, self._squared_weights = other.mean.copy(), other.weight, other._squared_weights
+    def clear(self) -> None:
+        self._fade(0.0)
 
     @property
     def frames(self) -> float:

@@ -17,6 +17,7 @@ _POINT_COLUMNS = 6  # the first of the body inputs
 _FIRST_FRAME_COLUMN = BODY_FRAME_COLUMNS.index("speed")
 _CELL_WIDTH = 0.8  # in standard deviations
 _PRIOR_POINTS = 3  # sparse frames say less
+_MAX_DEVIATIONS = 4
 _CELL_SAMPLES = 20_000
 
 
@@ -28,6 +29,7 @@ class Histogram:
     point_spread: np.ndarray
     cells: np.ndarray  # their centres among the standardised points
     range_scale: np.ndarray  # mean and spread in metres
+    frame_bounds: np.ndarray  # (2, frame columns): one wild frame must not spoil a long mean
 
     @classmethod
     def fit(cls, inputs: Inputs, rng: np.random.Generator) -> Histogram:
@@ -38,11 +40,14 @@ class Histogram:
             warnings.simplefilter("ignore")  # an empty cell does no harm
             cells, _ = kmeans2(points, points[:CELLS], minit="matrix")
         ranges_m = inputs.frames[:, 0]
-        return cls(mean, deviation, cells, np.array([ranges_m.mean(), max(ranges_m.std(), 0.5)], np.float32))
+        range_scale = np.array([ranges_m.mean(), max(ranges_m.std(), 0.5)], np.float32)
+        reach = _MAX_DEVIATIONS * spread(inputs.frames)
+        bounds = inputs.frames.mean(axis=0) + np.array([-reach, reach])
+        return cls(mean, deviation, cells, range_scale, bounds)
 
     def check(self) -> None:
-        shapes = self.point_mean.shape, self.point_spread.shape, self.cells.shape[1:]
-        if set(shapes) != {(_POINT_COLUMNS,)} or self.range_scale.shape != (2,) or not len(self.cells):
+        shapes = [self.point_mean.shape, self.point_spread.shape, self.cells.shape[1:], self.range_scale.shape]
+        if shapes != [(_POINT_COLUMNS,)] * 3 + [(2,)] or self.frame_bounds.shape != (2, len(BODY_FRAME_COLUMNS)):
             raise ValueError("the histogram's arrays do not fit together")
         if min(*self.point_spread, self.range_scale[1]) <= 0:
             raise ValueError("a spread is not positive")
@@ -53,14 +58,16 @@ class Histogram:
 
     def statistics(self, sequence: CloudSequence, inputs: Inputs) -> np.ndarray:
         """(frames, size): the cells' shares, the points' first two moments, and the frame's own inputs."""
-        points = ((inputs.points[:, :_POINT_COLUMNS] - self.point_mean) / self.point_spread).clip(-4, 4)
+        points = ((inputs.points[:, :_POINT_COLUMNS] - self.point_mean) / self.point_spread).clip(
+            -_MAX_DEVIATIONS, _MAX_DEVIATIONS
+        )
         nearness = (points @ self.cells.T - 0.5 * (self.cells**2).sum(axis=1)) / _CELL_WIDTH**2
         shares = np.exp(nearness - nearness.max(axis=1, keepdims=True))
         shares /= shares.sum(axis=1, keepdims=True)
         means = sequence.sums(np.hstack([shares, points, points**2]))
         means /= sequence.counts[:, None] + _PRIOR_POINTS
         means[:, : len(self.cells)] **= 0.5  # evens out the scatter of full and sparse cells
-        return np.hstack([means, inputs.frames[:, _FIRST_FRAME_COLUMN:]])
+        return np.hstack([means, inputs.frames.clip(*self.frame_bounds)[:, _FIRST_FRAME_COLUMN:]])
 
     def view(self, inputs: Inputs, shift_m: float = 0.0) -> np.ndarray:
         """(frames, VIEW_TERMS): polynomials in range and direction, starting with 1, range and direction."""

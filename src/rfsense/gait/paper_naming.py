@@ -43,7 +43,7 @@ class PaperNamer:
 
     def step(self, memories: Sequence[PaperMemory], tracks: CloudSequence) -> list[Verdict]:
         seen = np.flatnonzero(tracks.counts)
-        logits = self._stream.step([memories[row].window for row in seen], paper_inputs(tracks.take(seen)))
+        logits = self._stream.step([memories[row].window for row in seen.tolist()], paper_inputs(tracks.take(seen)))
         logits_by_row = dict(zip(seen.tolist(), logits, strict=True))
         for row, memory in enumerate(memories):
             memory.detections = memory.detections + 1 if row in logits_by_row else 0

@@ -12,6 +12,7 @@ from rfsense.measurements import POINT_FIELDS, TrackCloud
 
 MAX_POINTS = 100  # of one track in one frame
 WALKING_M_S = 0.25
+_BODY_REACH_M = 1.5
 _MAX_VALUE = 1e15  # its square still fits float32
 
 
@@ -63,6 +64,13 @@ class CloudSequence:
 
     def with_points(self, keep: np.ndarray) -> CloudSequence:
         return CloudSequence(self.states, np.bincount(self.owners[keep], minlength=len(self)), self.points[keep])
+
+    def on_body(self) -> CloudSequence:
+        """Without the points far above or below their cloud. Those are errors of elevation, often someone else's."""
+        heights_m = self.points[:, 2]
+        ordered = heights_m[np.lexsort((heights_m, self.owners))]
+        medians_m = ordered[(self._first_points + self.counts // 2)[self.owners]]
+        return self.with_points(np.abs(heights_m - medians_m) <= _BODY_REACH_M)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Add up the rows of `values`, one a point, within each frame."""

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch.nn.functional import cross_entropy
 
-from rfsense.gait.inputs import Inputs, spread
+from rfsense.gait.inputs import Inputs
 from rfsense.gait.networks import Network
 from rfsense.gait.sequence import CloudSequence
 from rfsense.gait.windows import Walks
@@ -19,26 +19,28 @@ from rfsense.pipeline import Progress, no_progress
 
 Augment = Callable[[CloudSequence, Network, int, np.random.Generator], Inputs]
 _MAX_CHECK_WINDOWS = 512
+_MAX_LOST_SHARE = 0.3
+_RANGE_JITTER_M = 0.3
+_NOISE = 0.1  # uniform, in standard deviations to either side
 
 
 def _paper_augment(windows: CloudSequence, network: Network, _frames: int, rng: np.random.Generator) -> Inputs:
     """Uniform noise on the standardised points. The paper also shuffles them, which pooling cannot notice."""
-    inputs = network.inputs(windows)
-    noise = rng.uniform(-0.1, 0.1, inputs.points.shape).astype(np.float32)
-    return inputs._replace(points=inputs.points + noise * network.standardize_points.deviation.cpu().numpy())
+    return _with_noise(network.inputs(windows), network, rng)
 
 
 def _default_augment(windows: CloudSequence, network: Network, frames: int, rng: np.random.Generator) -> Inputs:
     """Points go missing, as behind another person, and the range shifts, so that where someone turns is no cue."""
     count = len(windows) // frames
-    lost_shares = np.repeat(rng.uniform(0, _K["lost"], count), frames)
+    lost_shares = np.repeat(rng.uniform(0, _MAX_LOST_SHARE, count), frames)
     inputs = network.inputs(windows.with_points(rng.random(len(windows.points)) > lost_shares[windows.owners]))
-    inputs.frames[:, 0] += np.repeat(rng.normal(0, _K["rj"], count), frames)
-    noise = rng.random(inputs.points.shape, np.float32) - 0.5
-    return inputs._replace(points=inputs.points + _K["noise"] * noise * spread(inputs.points))
+    inputs.frames[:, 0] += np.repeat(rng.normal(0, _RANGE_JITTER_M, count), frames)
+    return _with_noise(inputs, network, rng)
 
 
-_K = {"lost": 0.3, "rj": 0.3, "noise": 0.2}
+def _with_noise(inputs: Inputs, network: Network, rng: np.random.Generator) -> Inputs:
+    amplitude = _NOISE * network.standardize_points.deviation.cpu().numpy()
+    return inputs._replace(points=inputs.points + amplitude * (2 * rng.random(inputs.points.shape, np.float32) - 1))
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,23 @@ class Recipe:
 
 
 RECIPES = {
-    "paper": Recipe(_paper_augment, 1e-4, 16, 200, 30, 4, stride_frames=10, l2_penalty=1e-4),
+    "paper": Recipe(
+        _paper_augment,
+        learning_rate=1e-4,
+        batch_windows=16,
+        check_steps=200,
+        max_checks=30,
+        patience_checks=4,
+        stride_frames=10,
+        l2_penalty=1e-4,
+    ),
     "default": Recipe(
         _default_augment,
-        5e-3,
-        32,
-        100,
-        30,
-        3,
+        learning_rate=1e-2,
+        batch_windows=24,
+        check_steps=100,
+        max_checks=12,
+        patience_checks=2,
         weight_decay=0.1,
         frame_loss_weight=0.3,
         label_smoothing=0.05,
@@ -92,6 +103,8 @@ class Trainer:
     def __init__(self, network: Network, recipe: Recipe, window_frames: int, rng: np.random.Generator) -> None:
         self._network, self._recipe, self._window_frames, self._rng = network.train(), recipe, window_frames, rng
         self.result = copy.deepcopy(network).eval()
+        pairs = zip(self.result.state_dict().values(), network.state_dict().values(), strict=True)
+        self._averaged = [(average, value) for average, value in pairs if average.is_floating_point()]
         self.steps = 0
         self._optimizer = torch.optim.AdamW(
             network.parameters(), recipe.learning_rate, weight_decay=recipe.weight_decay, foreach=True
@@ -104,10 +117,12 @@ class Trainer:
         starts = starts[:: math.ceil(len(starts) / _MAX_CHECK_WINDOWS)]
         people = torch.from_numpy(held_out.people[starts])
         best_loss, best_check, best_state = math.inf, 0, copy.deepcopy(self.result.state_dict())
+
+        def report(_share: float) -> None:
+            progress(self.steps / (recipe.max_checks * recipe.check_steps))
+
         for check in range(recipe.max_checks):
-            self.train(
-                training, recipe.check_steps, lambda share, done=check: progress((done + share) / recipe.max_checks)
-            )  # type: ignore[misc]
+            self.train(training, recipe.check_steps, report)
             logits = torch.from_numpy(window_logits(self.result, held_out, starts, self._window_frames))
             loss = float(cross_entropy(logits, people))
             if loss < best_loss - 1e-3:
@@ -127,11 +142,8 @@ class Trainer:
             self._optimizer.step()
             self.steps += 1
             share = 1 / min(1 + self.steps / 4, self._recipe.averaging_steps)
-            for average, value in zip(
-                self.result.state_dict().values(), self._network.state_dict().values(), strict=True
-            ):
-                if average.is_floating_point():
-                    average.lerp_(value, share)
+            for average, value in self._averaged:
+                average.lerp_(value, share)
             progress((step + 1) / steps)
 
     def _loss(self, walks: Walks, starts: np.ndarray) -> torch.Tensor:

@@ -34,8 +34,10 @@ class Walks:
         starts = (np.diff(frames, prepend=-2) > 1) | (np.diff(self.stretches[frames], prepend=-1) != 0)
         return Walks(self.sequence.take(frames), self.people[frames], np.cumsum(starts))
 
-    def detected(self) -> Walks:
-        """Without the frames that have no points. As in the paper, windows close up over them."""
+    def for_method(self, method: str) -> Walks:
+        """The paper's windows close up over frames that have no points. The default drops points off the body."""
+        if method == "default":
+            return Walks(self.sequence.on_body(), self.people, self.stretches)
         frames = np.flatnonzero(self.sequence.counts)
         return Walks(self.sequence.take(frames), self.people[frames], self.stretches[frames])
 

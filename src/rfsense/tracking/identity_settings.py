@@ -15,10 +15,10 @@ class IdentifierSettings(Settings):
         0.6, ge=0, le=0.999, description="A name is given when it is this likely among the enrolled people."
     )
     memory_s: float = Field(20.0, ge=3, le=600, description="Evidence fades over this much walking time.")
-    strictness: float = Field(
-        0.01,
+    max_strangeness: float = Field(
+        2.7,
         ge=0,
-        le=0.5,
-        description="The share of the enrolled people's held-out time that the test for strangers may turn away. "
-        "More keeps more strangers unknown; 0 switches the test off.",
+        le=1000,
+        description="A walk further than this from a person's gait is a stranger's, in standard deviations of the "
+        "enrolment's held-out time. Less keeps more strangers unknown; 1000 names everyone.",
     )
