@@ -37,7 +37,7 @@ def walking_span_s(result: offline.Result) -> tuple[float, float]:
     return max(span[0] for span in spans_s), min(span[-1] for span in spans_s)
 
 
-def one_track_share(frames: Sequence[TrackFrame], span_s: tuple[float, float] = (-math.inf, math.inf)) -> float:
+def one_track_share(frames: Sequence[TrackFrame], span_s: tuple[float, float]) -> float:
     return float(np.mean([len(frame.tracks) == 1 for frame in frames if span_s[0] <= frame.stamp_s <= span_s[1]]))
 
 
@@ -64,7 +64,7 @@ def real_pair(walk: str) -> list[Any]:
         f"{found.clock_offset_s:.3f}",
         f"{median_gap_m(*result.tracks.values()):.3f}",
         " / ".join(f"{100 * one_track_share(frames, span_s):.2f}" for frames in outputs),
-        " / ".join(f"{100 * one_track_share(frames):.1f}" for frames in outputs),
+        " / ".join(str(sum(len(frame.tracks) > 1 for frame in frames)) for frames in outputs),
         len(ids),
     ]
 
@@ -126,7 +126,15 @@ def main() -> None:
     logging.getLogger("rfsense").setLevel(logging.ERROR)
     if "real" in arguments.parts:
         shares = "one track, %: 77 GHz / 60 GHz / fused"
-        header = ("walk", "x, y, yaw", "clock (s)", "median gap (m)", f"{shares}, walking", "whole files", "fused ids")
+        header = (
+            "walk",
+            "x, y, yaw",
+            "clock (s)",
+            "median gap (m)",
+            f"{shares}, walking",
+            "frames with more, whole files",
+            "fused ids",
+        )
         print_table("mmGait pairs (real), 60 GHz pose unknown", header, map(real_pair, WALKS))
     if "simulated" in arguments.parts:
         header = ("sought", "cases", "median error", "90th percentile", "worst", "stated deviation")

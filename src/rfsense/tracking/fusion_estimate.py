@@ -48,7 +48,7 @@ def combined(estimates: Sequence[Estimate]) -> Estimate:
     covariance = inflation * (weights @ covariances @ weights.swapaxes(1, 2)).sum(axis=0)
     mean = np.einsum("nij,nj->i", weights, states)
     # Sensors that differ by more than they admit to, as after a poor survey, must not give a sharp result.
-    dissent = shares @ (states - mean) ** 2 - np.diagonal(covariance)
+    dissent = shares @ (states - mean) ** 2 - 2 * np.diagonal(covariance)
     return Estimate(mean, (covariance + covariance.T) / 2 + np.diag(np.maximum(dissent, 0)))
 
 

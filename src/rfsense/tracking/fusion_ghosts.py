@@ -15,7 +15,7 @@ from rfsense.transforms import TransformError, TransformTree
 _SECTORS = 72
 _NEAR_M, _EDGE_M, _EDGE_RAD = 0.7, 0.3, math.radians(5)  # a radar is not relied on at the rim of its view
 _SHADOW_M = 0.55  # someone this near the line of sight may hide the person behind
-_MAX_DOUBT_S, _MAX_DOPPLER_DOUBT_S = 0.5, 3.0
+_MAX_DOUBT_S = 2.5
 _SECOND_OPINION = 4.0  # a second seen by two sensors counts this many
 _UNDISPUTED = 0.5
 _BLIND_AFTER_S = 1.0
@@ -121,15 +121,16 @@ class GhostFilter:
         self, person: Person, doubters: Mapping[str, RadarView], others: np.ndarray, now_s: float, dt_s: float
     ) -> None:
         witnesses = sum(s.measures_position and s.is_fresh for s in person.sightings.values())
+        if witnesses and not person.was_measured:  # doubt of a Doppler track is none of the sensor that now joins it
+            person.credit_s, person.was_measured = max(person.credit_s, 0), True
         if witnesses > 1:
             person.credit_s = max(person.credit_s, 0) + _SECOND_OPINION * dt_s
         elif person.credit_s >= TRUSTED_S:
             return
         elif self._is_echo(person, others) or (doubters and self._may_be_ghost(person, doubters, others, now_s)):
-            measured = any(s.measures_position for s in person.sightings.values())
-            person.credit_s = max(person.credit_s - dt_s, -_MAX_DOUBT_S if measured else -_MAX_DOPPLER_DOUBT_S)
+            person.credit_s = max(person.credit_s - dt_s, -_MAX_DOUBT_S)
         else:
-            person.credit_s = max(person.credit_s, -_MAX_DOUBT_S if witnesses else -math.inf) + _UNDISPUTED * dt_s
+            person.credit_s += _UNDISPUTED * dt_s
         person.credit_s = min(person.credit_s, TRUSTED_S)
 
     def _is_echo(self, person: Person, others: np.ndarray) -> bool:

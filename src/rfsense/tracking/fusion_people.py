@@ -58,6 +58,7 @@ class Person:
     confidence: float = 0.0
     named_by: tuple[str, int] | None = None
     credit_s: float = 0.0  # evidence of being real and no ghost
+    was_measured: bool = False  # by a sensor that measures position
     parting: tuple[Person, float] | None = None  # whom one of their tracks has lately left, and when
     missed_s: dict[str, float] = field(default_factory=dict)  # by radar: how long it has failed to see them
 
