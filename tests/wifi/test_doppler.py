@@ -92,7 +92,7 @@ def test_survives_nans_repeats_empty_batches_zeros_and_a_wild_stamp():
     stage = DopplerStage(sensor())
     frames = list(stage.run(batches))
     assert len(frames) < 300
-    assert stage.dropped["packets that are not finite"] == 4
+    assert stage.dropped["packets that are not finite"] == 4 + len(batches[18].values)
     np.testing.assert_allclose([frame.doppler_hz for frame in frames[-20:]], [[25, -11]] * 20, atol=1)
 
 

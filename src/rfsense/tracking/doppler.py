@@ -29,7 +29,16 @@ _NEWCOMER_CHANCE = 0.2  # that motion after a long stand is someone else's
 _FIX_MEMORY_S = 0.5  # another tracker's errors last about this long
 _FIX_FLOOR_M = 0.15  # sensors see different points of a body
 _FIX_GATE = 12.0
-_FASTEST = 1e3  # m/s; beyond it a value is damage
+_LARGEST_VALUE = 1e3  # in m or m/s; beyond it a value is damage
+
+
+def _checked(values: np.ndarray, variances: np.ndarray) -> list[tuple[float, float]]:
+    return [
+        (value, variance + 1e-8)
+        if abs(value) < _LARGEST_VALUE and 0 <= variance < _LARGEST_VALUE**2
+        else (math.nan, 1.0)
+        for value, variance in zip(values.tolist(), variances.tolist(), strict=True)
+    ]
 
 
 class DopplerTracker:
@@ -171,24 +180,20 @@ class DopplerTracker:
             self._search()
 
     def _observe(self, frame: DopplerFrame) -> Observation:
-        values = np.full((4, len(self._ends)), np.nan)
-        values[0] = -self._wavelengths_m * frame.doppler_hz
-        values[1] = self._wavelengths_m**2 * frame.doppler_variance_hz2
-        if len(frame.excess_path_m):
-            values[2], values[3] = frame.excess_path_m, frame.excess_path_variance_m2
-        values[::2][~((np.abs(values[::2]) < _FASTEST) & (values[1::2] >= 0) & (values[1::2] < _FASTEST**2))] = np.nan
-        values[1::2] += 1e-8
-        rates, variances = values[:2, ~np.isnan(values[0])]
+        wavelengths_m, hz = self._wavelengths_m, frame.doppler_hz
+        rates = _checked(-wavelengths_m * hz, wavelengths_m**2 * frame.doppler_variance_hz2)
+        paths = _checked(frame.excess_path_m, frame.excess_path_variance_m2) or [(math.nan, 1.0)] * len(hz)
+        values = np.array([*zip(*rates, strict=True), *zip(*paths, strict=True)])
+        heard, slowest = [pair for pair in rates if not math.isnan(pair[0])], 2 * self._settings.still_speed_m_s
         # One link cannot tell standing from walking along its ellipse, unless it has heard no echo at all.
-        enough = len(rates) >= 2 or (len(rates) == 1 and rates[0] == 0)
-        slowest_m_s = 2 * self._settings.still_speed_m_s
-        still = bool(enough and (rates**2 - slowest_m_s**2) @ (1 / (variances + slowest_m_s**2)) < 0)
+        enough = len(heard) >= 2 or (len(heard) == 1 and heard[0][0] == 0)
+        still = enough and sum((rate**2 - slowest**2) / (variance + slowest**2) for rate, variance in heard) < 0
         angle = None
         if math.isfinite(frame.angle_rad) and 0 <= frame.angle_variance_rad2 < math.inf:
             angle = float(frame.angle_rad + self._yaw_rad), frame.angle_variance_rad2 + 1e-10
         interval_s = min(frame.stamp_s - self._stamp_s, _LONGEST_STEP_S) if self._stamp_s > -math.inf else 0.0
         # A stand that is seen after a gap says nothing about the gap.
-        return Observation(float(interval_s), still and interval_s < 1, self._ends, values, angle)
+        return Observation(round(float(interval_s), 6), bool(still and interval_s < 1), self._ends, values, angle)
 
     def _with_fix(self, observation: Observation, candidates: list[Candidate]) -> Observation:
         """Correct from the person who explains the Doppler and is where we are, or else start from the best one."""

@@ -60,6 +60,8 @@ class FixMatcher:
 
     def match(self, stamp_s: float, observation: Observation) -> list[Candidate]:
         """Those that explain the Doppler, the best first."""
+        if not (self._waiting or self._candidates):
+            return []
         due = [frame for frame in self._waiting if frame.stamp_s <= stamp_s]
         for frame in sorted(due, key=lambda frame: frame.stamp_s):
             self._waiting.remove(frame)

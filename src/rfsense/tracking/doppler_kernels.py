@@ -7,6 +7,7 @@ Each update adds the measurement's log-likelihood to `scores`. Plain loops keep 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numba import njit
@@ -22,8 +23,9 @@ _BLIND_BELOW = 1.2  # metres of path for each metre walked; 2 far from a link, 0
 _BLIND_DOUBT = 1.5
 
 
+@lru_cache(maxsize=64)
 def motion(size: int, dt: float, still: bool, acceleration: float, speed: float) -> tuple[np.ndarray, np.ndarray]:
-    """Transition and noise of a velocity that wanders about zero, with the deviation `speed`."""
+    """Transition and noise of a velocity that wanders about zero, with the deviation `speed`. Not to be changed."""
     transition, noise = np.eye(size), np.zeros((size, size))
     memory = 2 * (speed / acceleration) ** 2
     lost = -math.expm1(-dt / memory)

@@ -50,6 +50,7 @@ class Stretch:
         states, covariances, transitions, noises = [], [], [], []
         for _, observation, _ in self.steps:
             transition, noise = bank.motion(observation)
+            noise = noise.copy()
             lasting = bank.settings.drift_m, bank.settings.error_memory_s
             add_drift(noise, bank.states[0], bank.covariances[0], observation.moved_s, *lasting)
             bank.advance(observation)

@@ -13,45 +13,75 @@ from numba import njit
 
 SUBCARRIER_GROUPS = 5
 _STATIC_S = 1.0  # memory of the static channel
-_DIVISOR_FLOOR = 0.02  # as a share of the packet's power
+_STEER_EVERY_S = 0.015
+_DIVISOR_FLOOR = np.float32(0.02)  # as a share of the packet's power
+_TINY = np.float32(1e-30)
 
 
-@njit(cache=True, fastmath=True)
-def _power(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _steer(packet: np.ndarray, beam: np.ndarray, turns: np.ndarray, share: float) -> None:
+    """A step of Oja's rule towards the strongest direction on each subcarrier. `turns` undoes the beam's phases."""
+    antennas, subcarriers = packet.shape
+    for subcarrier in range(subcarriers):
+        along, power, norm = 0j, 1e-60, 1e-60
+        for antenna in range(antennas):
+            value = complex(packet[antenna, subcarrier])
+            along += beam[antenna, subcarrier].conjugate() * value
+            power += value.real * value.real + value.imag * value.imag
+        unsteered = along.real * along.real + along.imag * along.imag < 1e-6 * power
+        for antenna in range(antennas):
+            static, value = complex(beam[antenna, subcarrier]), complex(packet[antenna, subcarrier])
+            if unsteered:
+                static += value * (1 / math.sqrt(power))
+            else:
+                static += (value - static * along) * along.conjugate() * (share / power)
+            beam[antenna, subcarrier] = static
+            norm += static.real * static.real + static.imag * static.imag
+        for antenna in range(antennas):
+            static = beam[antenna, subcarrier] * (1 / math.sqrt(norm))
+            size = math.sqrt(static.real * static.real + static.imag * static.imag + 1e-12)
+            beam[antenna, subcarrier], turns[antenna, subcarrier] = static, static.conjugate() * (1 / size)
 
 
-@njit(cache=True, fastmath=True)
-def _divide(values: np.ndarray, shares: np.ndarray, beam: np.ndarray, quotients: np.ndarray) -> None:
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _divide(
+    times_s: np.ndarray,
+    values: np.ndarray,
+    beam: np.ndarray,
+    turns: np.ndarray,
+    past: np.ndarray,
+    quotients: np.ndarray,
+) -> None:
+    """`past` holds when the beam was last steered, and how often."""
     packets, antennas, subcarriers = values.shape
     groups = quotients.shape[2]
-    for packet in range(packets):
-        share = shares[packet]
-        for subcarrier in range(subcarriers):
-            along, power, norm = 0j, 0.0, 0.0
-            for antenna in range(antennas):
-                value = values[packet, antenna, subcarrier]
-                along += beam[antenna, subcarrier].conjugate() * value
-                power += _power(value)
-                norm += _power(beam[antenna, subcarrier])
-            if power == 0:
-                continue
-            if _power(along) <= 1e-6 * power * norm:
-                for antenna in range(antennas):
-                    beam[antenna, subcarrier] = values[packet, antenna, subcarrier]
-                continue
-            scale = 1 / math.sqrt(norm)
-            along *= scale
-            inverse = along.conjugate() * (1 / (_power(along) + _DIVISOR_FLOOR * power))
-            pull = along.conjugate() * (share / power)
-            group = subcarrier * groups // subcarriers
-            for antenna in range(antennas):
-                static = beam[antenna, subcarrier] * scale
-                moving = values[packet, antenna, subcarrier] - static * along
+    edges = [group * subcarriers // groups for group in range(groups + 1)]
+    along, inverse = np.zeros(subcarriers, np.complex64), np.zeros(subcarriers, np.complex64)
+    floor, quotient = np.zeros(subcarriers, np.float32), np.zeros(subcarriers, np.complex64)
+    for index in range(packets):
+        if times_s[index] - past[0] >= _STEER_EVERY_S:
+            _steer(values[index], beam, turns, min(max(1 / (past[1] + 1), (times_s[index] - past[0]) / _STATIC_S), 1.0))
+            past[0], past[1] = times_s[index], past[1] + 1
+        # Subcarriers are innermost, so that the compiler can do several at once.
+        for k in range(subcarriers):
+            along[k], floor[k] = 0, _TINY
+        for antenna in range(antennas):
+            for k in range(subcarriers):
+                value = values[index, antenna, k]
+                along[k] += beam[antenna, k].conjugate() * value
+                floor[k] += _DIVISOR_FLOOR * (value.real * value.real + value.imag * value.imag)
+        for k in range(subcarriers):
+            scale = np.float32(1) / (along[k].real * along[k].real + along[k].imag * along[k].imag + floor[k])
+            inverse[k] = along[k].conjugate() * scale
+        for antenna in range(antennas):
+            for k in range(subcarriers):
                 # Relative to the static phase, neighbouring subcarriers add up in step.
-                turn = static.conjugate() * (1 / math.sqrt(_power(static) + 1e-9))
-                quotients[packet, antenna, group] += moving * inverse * turn
-                beam[antenna, subcarrier] = static + moving * pull
+                quotient[k] = (values[index, antenna, k] - beam[antenna, k] * along[k]) * inverse[k] * turns[antenna, k]
+            for group in range(groups):
+                total = np.complex64(0)
+                for k in range(edges[group], edges[group + 1]):
+                    total += quotient[k]
+                quotients[index, antenna, group] = total
 
 
 def undo_quarter_turns(values: np.ndarray, previous: np.ndarray) -> np.ndarray:
@@ -63,19 +93,18 @@ def undo_quarter_turns(values: np.ndarray, previous: np.ndarray) -> np.ndarray:
 
 
 class AntennaRatio:
-    """For one receiver and one shape of packet."""
+    """For one receiver and one set of subcarriers. `group_spacing_hz` is NaN if their offsets are."""
 
-    def __init__(self, antennas: int, subcarriers: int) -> None:
-        self._beam = np.zeros((antennas, subcarriers), np.complex128)
-        self._packets = 0
-        self._last_s = -np.inf
+    def __init__(self, antennas: int, offsets_hz: np.ndarray) -> None:
+        count = len(offsets_hz)
+        self._beam, self._turns = np.zeros((2, antennas, count), np.complex64)
+        self._past = np.array([-1e30, 0])
+        self._groups = min(SUBCARRIER_GROUPS, count)
+        first, last = offsets_hz[: count // self._groups], offsets_hz[(self._groups - 1) * count // self._groups :]
+        self.group_spacing_hz = float(last.mean() - first.mean()) / max(self._groups - 1, 1) or math.nan
 
     def __call__(self, times_s: np.ndarray, values: np.ndarray) -> np.ndarray:
         """What moves, relative to the static channel: (packets, antennas, groups of subcarriers)."""
-        interval_s = (times_s[-1] - max(self._last_s, times_s[0] - 0.01)) / len(times_s)
-        counts = np.arange(self._packets + 1, self._packets + 1 + len(times_s))
-        self._packets, self._last_s = counts[-1], times_s[-1]
-        shares = np.maximum(1 / counts, min(interval_s / _STATIC_S, 1))
-        quotients = np.zeros((*values.shape[:2], min(SUBCARRIER_GROUPS, values.shape[2])), np.complex64)
-        _divide(values, shares, self._beam, quotients)
+        quotients = np.zeros((*values.shape[:2], self._groups), np.complex64)
+        _divide(times_s, values, self._beam, self._turns, self._past, quotients)
         return quotients

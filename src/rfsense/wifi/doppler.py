@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+from numba import njit
 
 from rfsense import limits
 from rfsense.errors import RfsenseError
@@ -16,11 +17,24 @@ from rfsense.wifi.settings import WifiSensor
 from rfsense.wifi.spectrum import Echo
 from rfsense.wifi.wits import WitsEstimator
 
-_NO_ECHO = Echo(0.0, math.nan, math.nan)
+_SILENCE = Echo(0.0, math.nan, math.nan)
 _CLEAR_STRENGTH = 3.0
 _MISSED_ECHO_M_S = 1.0  # how fast a path may change on a link that misses what the others see
 _LONGEST_FILLED_GAP_S = 10.0
 _STALE_BATCHES = 40
+_LARGEST_VALUE = 1e12  # products of two must fit single precision
+
+
+@njit(cache=True)
+def _is_sound(times_s: np.ndarray, numbers: np.ndarray, latest_s: float) -> bool:
+    """Whether the times rise from `latest_s`, and everything is finite."""
+    faults = 0
+    for time_s in times_s:
+        faults += not latest_s < time_s < _LARGEST_VALUE
+        latest_s = time_s
+    for index in range(len(numbers)):
+        faults += not abs(numbers[index]) < _LARGEST_VALUE
+    return faults == 0
 
 
 class DopplerStage:
@@ -42,6 +56,7 @@ class DopplerStage:
         link, times_s = self._estimator(self._sensor), np.arange(200) * self._sensor.doppler.window_s / 200
         values = np.ones((200, 2, 5), np.complex64)
         values[:, 0] += 0.1 * np.exp(100j * times_s)[:, None]
+        _is_sound(times_s, np.zeros(1, np.float32), 0.0)
         link.add(times_s, values, CsiBatch(0.0, times_s, values))
         link.measure(self._sensor.doppler.window_s / 2)
 
@@ -57,7 +72,7 @@ class DopplerStage:
         times_s, values = self._usable(batch)
         if not len(times_s):
             return []
-        frames = self._frames_until(times_s[0] - settings.wait_s)
+        frames = self._frames_until(times_s.item(0) - settings.wait_s)
         self._links[batch.link].add(times_s, values, batch)
         return frames + self._frames_until(min(link.latest_s for link in self._links))
 
@@ -85,13 +100,12 @@ class DopplerStage:
 
     def _usable(self, batch: CsiBatch) -> tuple[np.ndarray, np.ndarray]:
         # ROS stamps are whole nanoseconds; rounding keeps files and nodes alike.
-        times_s = np.round(batch.stamp_s + batch.offsets_s, 6)
+        times_s = np.rint((batch.stamp_s + batch.offsets_s) * 1e6) / 1e6
         values = np.ascontiguousarray(batch.values, np.complex64)
         latest_s = self._links[batch.link].latest_s
-        rising = len(times_s) and latest_s < times_s[0] and (times_s[1:] > times_s[:-1]).all()
-        if rising and math.isfinite(times_s[-1]) and np.isfinite(values).all():
+        if _is_sound(times_s, values.reshape(-1).view(np.float32), latest_s):
             return times_s, values
-        finite = np.isfinite(values).all(axis=(1, 2)) & np.isfinite(times_s)
+        finite = (np.abs(values) < _LARGEST_VALUE).all(axis=(1, 2)) & (np.abs(times_s) < _LARGEST_VALUE)
         self.dropped["packets that are not finite"] += int((~finite).sum())
         times_s, values = times_s[finite], values[finite]
         fresh = times_s > np.maximum.accumulate(np.concatenate([[latest_s], times_s]))[:-1]
@@ -115,8 +129,9 @@ class DopplerStage:
         return frames
 
     def _frame(self, middle_s: float) -> DopplerFrame:
-        echoes = [link.measure(middle_s) for link in self._links]
-        strength, doppler_hz, variance_hz2, *excess = np.array([echo or _NO_ECHO for echo in echoes]).T
-        if strength.max() > _CLEAR_STRENGTH:
-            variance_hz2[(strength < 1) & (doppler_hz == 0)] = (_MISSED_ECHO_M_S / self._sensor.wavelength_m) ** 2
+        echoes = [link.measure(middle_s) or _SILENCE for link in self._links]
+        if max(echo.strength for echo in echoes) > _CLEAR_STRENGTH:
+            missed = Echo(0.0, 0.0, (_MISSED_ECHO_M_S / self._sensor.wavelength_m) ** 2)
+            echoes = [missed if echo is not _SILENCE and echo.strength < 1 else echo for echo in echoes]
+        _, doppler_hz, variance_hz2, *excess = np.array(list(zip(*echoes, strict=True)))
         return DopplerFrame(middle_s, doppler_hz, variance_hz2, math.nan, math.nan, *excess)

@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rfsense.measurements import CsiBatch
-from rfsense.wifi.antenna_ratio import SUBCARRIER_GROUPS, AntennaRatio, undo_quarter_turns
+from rfsense.wifi.antenna_ratio import AntennaRatio, undo_quarter_turns
 from rfsense.wifi.settings import WifiSensor
-from rfsense.wifi.spectrum import Echo, SpectrumAnalyser
+from rfsense.wifi.spectrum import Echo, analyser_for
 
 _QUARTER_TURNS_BELOW_HZ = 3e9
 _FEWEST_PACKETS_HZ = 50.0
@@ -24,7 +24,7 @@ class LinkEstimator(ABC):
         self._sensor = sensor
         self.latest_s = -math.inf
         self.power: np.ndarray | None = None  # the last window's spectrum, over the noise
-        self.analyser = SpectrumAnalyser(sensor.doppler, sensor.wavelength_m)
+        self.analyser = analyser_for(sensor.doppler, sensor.wavelength_m)
         self._previous = np.zeros((0, 0), np.complex64)
         self._times_s: list[np.ndarray] = []
         self._signals: list[np.ndarray] = []
@@ -61,24 +61,21 @@ class LinkEstimator(ABC):
         if not self._times_s:
             return None
         times_s, signals = np.concatenate(self._times_s), np.concatenate(self._signals)
-        phases = (times_s - middle_s) / window_s + 0.5
-        first, last = phases.searchsorted((0.0, 1.0))
-        first = max(first, len(phases) - _MOST_PACKETS)
+        start_s = middle_s - window_s / 2
+        first, last = times_s.searchsorted((start_s, start_s + window_s)).tolist()
+        first = max(first, len(times_s) - _MOST_PACKETS)
         self._times_s, self._signals = [times_s[first:]], [signals[first:]]
-        if last - first < _FEWEST_PACKETS_HZ * window_s or phases[first] > 0.25 or phases[last - 1] < 0.75:
+        if last - first < _FEWEST_PACKETS_HZ * window_s:
             return None
-        return self._measure(phases[first:last], signals[first:last])
+        phases = (times_s[first:last] - start_s) / window_s
+        return self._measure(phases, signals[first:last]) if phases[0] < 0.25 and phases[-1] > 0.75 else None
 
 
 class RatioEstimator(LinkEstimator):
     """The default: the ridge in the spectrum of the antenna ratio."""
 
     def _begin(self, antennas: int, offsets_hz: np.ndarray) -> None:
-        subcarriers = len(offsets_hz)
-        self._ratio = AntennaRatio(antennas, subcarriers)
-        groups = np.arange(subcarriers) * min(SUBCARRIER_GROUPS, subcarriers) // subcarriers
-        centres_hz = np.bincount(groups, offsets_hz) / np.bincount(groups)
-        self._group_spacing_hz = float(centres_hz[-1] - centres_hz[0]) / max(len(centres_hz) - 1, 1) or math.nan
+        self._ratio = AntennaRatio(antennas, offsets_hz)
 
     def _calibrate(self, times_s: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self._ratio(times_s, values)
@@ -88,4 +85,4 @@ class RatioEstimator(LinkEstimator):
         standing = self.analyser.standing(self.power, *signals.shape[1:])
         if standing.strength < 1:
             return standing
-        return self.analyser.echo(self.power, step, standing.strength, self._group_spacing_hz)
+        return self.analyser.echo(self.power, step, standing.strength, self._ratio.group_spacing_hz)

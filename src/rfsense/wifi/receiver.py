@@ -20,10 +20,10 @@ from rfsense.wifi.captures.files import Capture, clock_steps_s, why_untrackable
 
 _log = logging.getLogger(__name__)
 
-BATCH_S = 0.05
+_BATCH_S = 0.1
 _JUMP_S = 0.25  # a longer step of the clock is believed once the next packet agrees
 _LAYOUT_MEMORY_PACKETS = 1000
-_CHECKED_PACKETS = 5000
+_CHECKED_PACKETS = 1000
 
 
 class Receiver:
@@ -49,7 +49,9 @@ class Receiver:
         if not kept.any():
             return None
         order = np.argsort(packets.offsets_hz)[: np.isfinite(packets.offsets_hz).sum()]
-        times_s, values = times_s[kept], packets.values[kept, :, 0].take(order, axis=-1)
+        values = packets.values[:, :, 0]
+        if not (kept.all() and np.array_equal(order, np.arange(values.shape[2]))):
+            times_s, values = times_s[kept], values[kept].take(order, axis=-1)
         return CsiBatch(float(times_s[0]), times_s - times_s[0], values, self._link, packets.offsets_hz[order])
 
     def _commonest(self, piece: Sequence[Packets]) -> Packets | None:
@@ -93,9 +95,9 @@ class Receiver:
 
 
 def split(batch: CsiBatch) -> Iterator[CsiBatch]:
-    """Pieces of at most BATCH_S. Their times are whole microseconds, as the cards' are."""
+    """Pieces of at most a tenth of a second. Their times are whole microseconds, as the cards' are."""
     times_s = np.round(batch.stamp_s + batch.offsets_s, 6)
-    edges = [0, *(np.flatnonzero(np.diff(times_s // BATCH_S)) + 1).tolist(), len(times_s)]
+    edges = [0, *(np.flatnonzero(np.diff(times_s // _BATCH_S)) + 1).tolist(), len(times_s)]
     for first, last in pairwise(edges):
         stamp_s, values = float(times_s[first]), batch.values[first:last]
         yield CsiBatch(stamp_s, times_s[first:last] - stamp_s, values, batch.link, batch.subcarrier_offsets_hz)

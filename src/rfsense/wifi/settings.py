@@ -41,7 +41,7 @@ class DopplerSettings(Settings):
     threshold_db: float = Field(
         2.0, ge=0, le=60, description="An echo counts as motion this far over the highest peaks of the noise."
     )
-    wait_s: float = Field(0.2, ge=0, le=5, description="How long an estimate waits for a receiver that is late.")
+    wait_s: float = Field(0.15, ge=0, le=5, description="How long an estimate waits for a receiver that is late.")
     conjugate: bool = Field(False, description="Set this if the card's CSI gives an approach a negative Doppler.")
 
 

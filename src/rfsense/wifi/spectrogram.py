@@ -48,7 +48,15 @@ class Spectrogram:
             extent = (0, times_s[-1], self._frequencies_hz[0], self._frequencies_hz[-1])
             # Each column goes where its stamp says, also after a gap.
             columns = times_s.searchsorted(np.linspace(0, times_s[-1], len(times_s)) - 1e-6)
-            image = axes.imshow(decibels[:, columns], origin="lower", aspect="auto", extent=extent, vmin=0, vmax=30)
+            image = axes.imshow(
+                decibels[:, columns],
+                origin="lower",
+                aspect="auto",
+                extent=extent,
+                vmin=0,
+                vmax=30,
+                interpolation="bilinear",
+            )
             axes.plot(times_s, [frame.doppler_hz[link] for frame in frames], color="tab:red", linewidth=0.8)
             axes.set_ylabel(f"receiver {link + 1}\nDoppler (Hz)")
         all_axes[-1].set_xlabel("time (s); the line is the estimate")

@@ -10,10 +10,10 @@ from rfsense import limits
 from rfsense.errors import RfsenseError
 from rfsense.io.messages.csi import CSI
 from rfsense.wifi.live import LiveReceiver
-from rfsense.wifi.receiver import BATCH_S
 from rfsense.wifi.streams import stream_for
 from rfsense_ros.node import SensorNode
 
+_GATHER_S = 0.05
 _RETRY_S = 0.5
 
 
@@ -54,7 +54,7 @@ class WifiSource(SensorNode):
 
     def _read(self, receiver: LiveReceiver) -> None:
         while not self._stop.is_set():
-            pieces, due_s = [], time.monotonic() + BATCH_S
+            pieces, due_s = [], time.monotonic() + _GATHER_S
             try:
                 while (left_s := due_s - time.monotonic()) > 0:
                     pieces.append(self._stream.read(left_s))

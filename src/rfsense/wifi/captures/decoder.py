@@ -38,9 +38,9 @@ def grouped(pairs: Iterable[tuple[Hashable, ItemT]]) -> Iterable[list[ItemT]]:
     return groups.values()
 
 
-def as_rows(records: list[bytes]) -> np.ndarray:
+def as_rows(records: list[bytes], length: int) -> np.ndarray:
     """Records of one length as uint8 (records, bytes)."""
-    return np.frombuffer(b"".join(records), np.uint8).reshape(len(records), -1)
+    return np.frombuffer(b"".join(records), np.uint8).reshape(-1, length)
 
 
 def microseconds_at(rows: np.ndarray, place: int) -> np.ndarray:
@@ -67,6 +67,10 @@ class Decoder(ABC):
 
     @abstractmethod
     def _decode(self, records: list[bytes]) -> Iterator[Packets]: ...
+
+    def _run(self, data: bytes, at: int, length: int) -> int:
+        """How many records of one layout follow each other from `at`. `_decode` then gets them in one piece."""
+        return 1
 
     def _is_harmless(self, gap: bytes) -> bool:
         """Whether bytes between records are something else that the tool writes."""
@@ -95,6 +99,8 @@ class Decoder(ABC):
                 continue
             if end > len(data):
                 break
+            if following == length:
+                end = at + length * max(self._run(data, at, length) - 1, 1)
             records.append(data[at:end])
             at, length = end, following
         if not length and len(data) - at > _LONGEST_GAP_BYTES:

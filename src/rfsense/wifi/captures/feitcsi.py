@@ -39,7 +39,7 @@ class FeitCsiDecoder(Decoder):
         headers = map(_HEADER.unpack_from, records)
         for group in grouped(((*h[:5], h[5] >> 8 & 7), r) for h, r in zip(headers, records, strict=True)):
             _, antennas, streams, _, sender, flags = _HEADER.unpack_from(group[0])
-            rows = as_rows(group)
+            rows = as_rows(group, len(group[0]))
             values = unpack(rows[:, _HEADER.size :], antennas, streams)
             offsets_hz = occupied_offsets_hz(values.shape[-1], flags >> 8 & 7 >= _HE_MODULATION)
             if offsets_hz is None:

@@ -16,6 +16,8 @@ from rfsense.wifi.captures.subcarriers import intel_offsets_hz
 
 SUBCARRIERS = 30
 _CSI_CODE = 0xBB
+_LAYOUT_BYTES = [0, 1, 2, 11, 12, 19, 20, 22]
+_LONGEST_RUN = 256
 _HEADER = struct.Struct("<BBB8xBB6xH2x")  # length (big-endian), code, antennas, streams, payload size
 
 
@@ -25,16 +27,19 @@ def payload_bytes(antennas: int, streams: int) -> int:
 
 def unpack(payloads: np.ndarray, selection: np.ndarray, antennas: int, streams: int) -> np.ndarray:
     """uint8 (packets, bytes) to (packets, antennas, streams, subcarriers), in the order of the antenna sockets."""
-    numbers = 2 * antennas * streams
-    # Three spare bits come before each subcarrier's signed bytes.
-    bits = (3 + np.arange(SUBCARRIERS) * (3 + 8 * numbers)) + 8 * np.arange(numbers).reshape(-1, 2, 1)
-    bits = bits.transpose(0, 2, 1).ravel()
-    words = payloads[:, :-1] | payloads[:, 1:].astype(np.uint16) << 8
-    parts = (words.take(bits >> 3, axis=1) >> (bits & 7).astype(np.uint16)).astype(np.int8).astype(np.float32)
-    values = parts.view(np.complex64).reshape(-1, antennas, streams, SUBCARRIERS)
+    # Three spare bits come before each subcarrier's values, which are two signed bytes each.
+    count, (packets, size) = antennas * streams, payloads.shape
+    bits = (3 + np.arange(SUBCARRIERS) * (3 + 16 * count) + 16 * np.arange(count)[:, None]).ravel()
+    padded = np.zeros((packets, size + 2), np.uint8)
+    padded[:, :size] = payloads
+    words = np.ndarray((packets, size - 1), "<u4", padded, strides=(size + 2, 1))[:, bits >> 3]
+    words >>= (bits & 7).astype(np.uint32)
+    parts = words.astype("<u2", order="C").view(np.int8)
     # The card sorts its chains by signal strength, anew for each packet.
     sockets = selection[:, None] >> 2 * np.arange(antennas) & 3
-    return values[np.arange(len(values))[:, None], np.argsort(sockets, axis=1, kind="stable")]
+    chains = np.argsort(sockets, axis=1, kind="stable") + antennas * np.arange(packets)[:, None]
+    parts = parts.reshape(packets * antennas, -1).take(chains.ravel(), axis=0)
+    return parts.astype(np.float32).view(np.complex64).reshape(-1, antennas, streams, SUBCARRIERS)
 
 
 class IntelDecoder(Decoder):
@@ -49,6 +54,11 @@ class IntelDecoder(Decoder):
         sound = code == _CSI_CODE and 0 < antennas < 4 and 0 < streams < 4
         return length if sound and size == length - _HEADER.size == payload_bytes(antennas, streams) else 0
 
+    def _run(self, data: bytes, at: int, length: int) -> int:
+        count = min((len(data) - at) // length, _LONGEST_RUN)
+        headers = np.frombuffer(data, np.uint8, count * length, at).reshape(count, length)[:, _LAYOUT_BYTES]
+        return int(np.argmax((headers != headers[0]).any(axis=1))) or count
+
     def _is_harmless(self, gap: bytes) -> bool:
         at = 0
         while at + 3 <= len(gap) and gap[at + 2] not in (0, _CSI_CODE):
@@ -57,6 +67,6 @@ class IntelDecoder(Decoder):
 
     def _decode(self, records: list[bytes]) -> Iterator[Packets]:
         for group in grouped(((record[11], record[12], record[22] & 8), record) for record in records):
-            rows, first = as_rows(group), group[0]
+            rows, first = as_rows(group, self._length(group[0], 0)), group[0]
             values = unpack(rows[:, _HEADER.size :], rows[:, 18], first[11], first[12])
             yield Packets(microseconds_at(rows, 3), values, intel_offsets_hz(wide=bool(first[22] & 8)))
