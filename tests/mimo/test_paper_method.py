@@ -46,7 +46,8 @@ def test_the_paper_method_follows_a_point(rays, antennas):
     paths_m = np.linalg.norm(points[:, None] - antennas, axis=2) + np.linalg.norm(points - [0, 0, 0.8], axis=1)[:, None]
     frames = tracked(10 + rays(paths_m), SENSOR.model_copy(update={"method": "paper"}))[4:]
     assert [[track.id for track in frame.tracks] for frame in frames] == [[0]] * len(frames)
-    assert max(np.hypot(*(f.tracks[0].position - place(np.array([f.stamp_s]))[0, :2])) for f in frames) < 0.1
+    errors_m = [np.hypot(*(f.tracks[0].position - place(np.array([f.stamp_s]))[0, :2])) for f in frames]
+    assert max(errors_m) < 0.182  # the paper's 95th percentile
 
 
 def test_gm_phd_agrees_with_stone_soup():
