@@ -86,6 +86,8 @@ write_environment() {
     prepend LD_LIBRARY_PATH "$libraries"
     prepend PYTHONPATH "$root/src:$prefix/$site"
     echo "export _ROS_WHEELS_BOOTSTRAP_COMPLETE=1  # the libraries are on the path, so Python need not restart"
+    # With no bytecode, every start would compile NumPy and SciPy anew. Here it litters no source folder.
+    printf '[[ -z ${PYTHONDONTWRITEBYTECODE-} ]] || export PYTHONDONTWRITEBYTECODE= PYTHONPYCACHEPREFIX=%q\n' "$venv/bytecode"
   } >"$venv/environment.sh"
 }
 
@@ -98,7 +100,7 @@ build() ( # source folder, options
   cmake -Wno-dev -S "$1" -B "$folder" -DCMAKE_INSTALL_PREFIX="$prefix" -DPYTHON_INSTALL_DIR="$site" -DBUILD_TESTING=OFF \
     -DPython3_EXECUTABLE="$venv/bin/python" -DPYTHON_EXECUTABLE="$venv/bin/python" "${@:2}"
   cmake --build "$folder" --parallel "$(nproc)"
-  cmake --install "$folder"
+  cd "$folder" && cmake --install . # a symlink install leaves its manifest in the current folder
 )
 
 step_messages() {
