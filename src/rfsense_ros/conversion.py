@@ -38,7 +38,7 @@ def fill(message: Any, fields: Fields) -> Any:
         elif isinstance(value, np.ndarray):
             _fill_array(getattr(message, name), value)
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            element = _element_class(type(message), name)
+            element = _element_class(message.__class__, name)
             getattr(message, name).extend(fill(element(), item) for item in value)
         else:
             setattr(message, name, value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import signal
 import sys
@@ -52,6 +53,7 @@ class Host:
     def add(self, node: RigNode) -> None:
         self.nodes.append(node)
         self.executor.add_node(node)
+        gc.freeze()  # else a full collection walks every imported module, and delays a message by 100 ms
 
     def stop(self, node: RigNode) -> None:
         self.nodes.remove(node)
@@ -84,8 +86,8 @@ class Host:
             self.spin(timeout_s=quiet_s)
 
     @contextmanager
-    def stopping_on_signals(self) -> Iterator[None]:
-        """Ctrl-C and SIGTERM end `spin` between callbacks."""
+    def stopping_on_signals(self, afterwards: signal.Handlers | None = None) -> Iterator[None]:
+        """Ctrl-C and SIGTERM end `spin` between callbacks. By default the old handlers come back afterwards."""
 
         def interrupt(_number: int, _frame: object) -> None:
             self.interrupted = True
@@ -95,7 +97,7 @@ class Host:
             yield
         finally:
             for number, handler in before.items():
-                signal.signal(number, handler)
+                signal.signal(number, afterwards or handler)
 
     def __enter__(self) -> Host:
         return self
@@ -115,11 +117,10 @@ class _RosLogHandler(logging.Handler):
 
 def run_executable(executable: str) -> None:
     logging.getLogger("rfsense").addHandler(_RosLogHandler(logging.WARNING))
-    # A terminal and launch each send Ctrl-C, and the second must not cut the clean-up short.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         host = Host(sys.argv)
-        with host.stopping_on_signals(), host:
+        # A terminal and launch each send Ctrl-C, and the second must not cut the clean-up short.
+        with host.stopping_on_signals(afterwards=signal.SIG_IGN), host:
             host.add(_node_class(executable)(context=host.context))
             host.spin()
     except RfsenseError as error:

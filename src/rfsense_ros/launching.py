@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchContext
 from launch.actions import DeclareLaunchArgument
+from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 
 from rfsense.errors import RfsenseError

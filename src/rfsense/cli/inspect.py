@@ -21,7 +21,7 @@ def inspect(
     if as_json:
         print(json.dumps(facts))
         return
-    rows = {}
+    rows: dict[str, Any] = {}
     for key, value in facts.items():
         rows |= {f"{key}: {name}": item for name, item in value.items()} if isinstance(value, dict) else {key: value}
     print_rows({key: f"{value:.6g}" if isinstance(value, float) else value for key, value in rows.items()})

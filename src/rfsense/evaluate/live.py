@@ -33,7 +33,7 @@ class LiveScore:
     def add_truth(self, name: str, stamp_s: float, position: np.ndarray) -> None:
         samples = self._truth.setdefault(name, deque(maxlen=_MAX_SAMPLES))
         if not samples or stamp_s > samples[-1][0]:
-            samples.append((stamp_s, *position))
+            samples.append((stamp_s, position[0], position[1]))
         while stamp_s - samples[0][0] > _HISTORY_S:
             samples.popleft()
 

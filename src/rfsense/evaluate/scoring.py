@@ -79,7 +79,7 @@ def score(
     if isinstance(estimate, Mapping):
         origin_s = next((path.origin_s for path in estimate.values()), 0.0)
         tracks = {name: path.moved(origin_s) for name, path in estimate.items()}
-        updates_s = np.unique(np.concatenate([path.times_s for path in tracks.values()] or [[]]))
+        updates_s = np.unique(np.concatenate([path.times_s for path in tracks.values()] or [np.empty(0)]))
     else:
         tracks, updates_s = trajectories_of(estimate), np.unique([frame.stamp_s for frame in estimate])
         origin_s = 0.0

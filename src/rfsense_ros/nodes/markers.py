@@ -57,7 +57,7 @@ class Markers(RigNode):
         for track in frame.tracks:
             trail = self._trails[track.id]
             if not trail or frame.stamp_s - trail[-1][0] >= _TRAIL_STEP_S:
-                trail.append((frame.stamp_s, *track.position))
+                trail.append((frame.stamp_s, track.position[0], track.position[1]))
 
     def _draw(self) -> None:
         now_s = time.monotonic()

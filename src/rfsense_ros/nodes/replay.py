@@ -50,7 +50,7 @@ class Replay(RigNode):
         self._time_s = self._clock_sent_s = self._timeline.start_s
         self._wall_origin_s = self._shift_s = 0.0
         self._start_at_s = time.monotonic() + (_PATIENCE_S if self._awaited else _SETTLE_S)
-        self._greetings = self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
+        self._greetings: Any = self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
         self._timer = self.every(_CLOCK_PERIOD_S, self._turn)
 
     def playback(self) -> Playback:
