@@ -127,3 +127,9 @@ def test_odometry_in_a_bag_is_brought_into_the_map_frame(tmp_path):
     np.testing.assert_allclose(read_trajectories(tmp_path / "bag")[""].positions, [[1, 1, 0], [1, 2, 0]], atol=1e-12)
     with pytest.raises(RfsenseError, match="choose one of /odom"):
         read_trajectories(tmp_path / "bag", "/odometry")
+
+
+def test_a_name_typed_in_another_letter_case_is_the_same_person(tmp_path):
+    (tmp_path / "truth.csv").write_text("t,id,x,y\n0,ADA,0,0\n1,Ada,1,0\n2,Ada,2,0\n")
+    truth = read_trajectories(tmp_path / "truth.csv")
+    assert {name: len(path.times_s) for name, path in truth.items()} == {"Ada": 3}

@@ -33,7 +33,7 @@ def doctor(rig: RigOption = None) -> None:
     findings = [
         *_ros(needed=bool(rig)),
         *_ports(ports),
-        _uhd(needed=any(getattr(sensor, "usrp", None) for sensor in sensors)),
+        _uhd(needed=any(sensor.usrp.device for sensor in sensors if hasattr(sensor, "usrp"))),
         _torch(needed=any(getattr(sensor, "model", None) for sensor in sensors)),
     ]
     for finding in findings:

@@ -44,4 +44,4 @@ def evaluate(
     if as_json:
         print(json.dumps(result.summary()))
     else:
-        print_rows({"Updates": result.frames, **describe_score(result)})
+        print_rows({"Updates": result.frames, **describe_score(result, rmse_decimals=6)})  # as evo prints it

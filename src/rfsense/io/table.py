@@ -27,6 +27,7 @@ _UNIT_SCALES = {
     **dict.fromkeys(("m", "s", "sec", "m_s", "mps", "hz", "db", "deg"), 1.0),
     **{"cm": 1e-2, "mm": 1e-3, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "cm_s": 1e-2, "mm_s": 1e-3, "km_h": 1 / 3.6},
 }
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NUM!", "#NAME?", "#NULL!")  # rows, not comments
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.]\d{3})+")
 
 
@@ -214,7 +215,8 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
     piece = Table(path, layout.header, 0.0, layout.places)
     short_row: InputError | None = None
     for number, line in enumerate(chain(head[layout.first_row :], lines), layout.first_row + 1):
-        if not line.strip(blank) or line[0] == "#" or line == header_line:
+        is_comment = line[0] == "#" and not line.startswith(_SPREADSHEET_ERRORS)
+        if is_comment or not line.strip(blank) or line == header_line:
             continue
         if short_row:
             raise short_row

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -126,7 +126,7 @@ def _from_table(table: Table) -> dict[str, Trajectory]:
     known = np.isfinite(positions).all(axis=1)  # a motion-capture system leaves cells empty where it lost sight
     identities = np.array([from_text_cell(cell) for cell in table.texts("identity")]) if "identity" in table else None
     names = np.array([_name(cell) for cell in table.texts("name")]) if "name" in table else identities
-    names = np.full(len(table), "") if names is None else names
+    names = np.full(len(table), "") if names is None else _in_one_spelling(names)
     origin_s = (
         float(np.median(table.numbers("stamp", finite=True) - times_s)) if "stamp" in table and len(table) else 0.0
     )
@@ -138,6 +138,12 @@ def _from_table(table: Table) -> dict[str, Trajectory]:
             raise InputError(table.path, "has several rows for one time; add an 'id' column that tells people apart")
         trajectories[name] = replace(path, origin_s=origin_s if abs(origin_s) < _NANOSECOND_STAMPS else 0.0)
     return trajectories
+
+
+def _in_one_spelling(names: np.ndarray) -> np.ndarray:
+    """Names that differ only in letter case are one person, spelt as most rows spell it."""
+    usual = {name.casefold(): name for name, _ in reversed(Counter(names.tolist()).most_common())}
+    return np.array([usual[name.casefold()] for name in names.tolist()], dtype=str)
 
 
 def _name(cell: str) -> str:

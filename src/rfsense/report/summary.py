@@ -22,11 +22,11 @@ def describe_tracks(frames: Sequence[TrackFrame]) -> dict[str, str]:
     return rows | ({"Names": ", ".join(names)} if names else {})
 
 
-def describe_score(score: Score) -> dict[str, str]:
+def describe_score(score: Score, rmse_decimals: int = 3) -> dict[str, str]:
     rows = {}
     if len(score.errors_m):
         rows = {f"Error, {percent}th percentile": f"{score.percentile_m(percent):.3f} m" for percent in PERCENTILES}
-        rows |= {"Mean error": f"{score.mean_m:.3f} m", "RMSE": f"{score.rmse_m:.6f} m"}
+        rows |= {"Mean error": f"{score.mean_m:.3f} m", "RMSE": f"{score.rmse_m:.{rmse_decimals}f} m"}
     rows |= {"MOTA": f"{score.mota:.3f}", "OSPA": f"{score.ospa_m:.3f} m"}
     rows |= {
         "Misses": str(score.misses),
