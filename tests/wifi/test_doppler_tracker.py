@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -173,6 +174,32 @@ def test_someone_else_and_the_future_are_no_fixes():
     for fix in fixes_of([elsewhere], 10) + [TrackFrame(20 + f.stamp_s, f.tracks) for f in fixes_of([eight], 5)]:
         tracker.add_fixes(fix)
     np.testing.assert_array_equal(list(tracker.run(frames))[-1].tracks[0].state, alone[-1].tracks[0].state)
+
+
+def test_the_echo_of_someone_next_door_does_not_drag_a_target_who_has_stopped():
+    def next_door(t):
+        return np.array([7 - 0.2 * t, 2 + 0.7 * t])
+
+    frames = frames_of(eight, 4) + frames_of(next_door, 9)[40:]
+    for index, frame in enumerate(frames):
+        place = (eight if frame.stamp_s < 4 else next_door)(frame.stamp_s)
+        paths_m = np.array([link.excess_path_m(place, 1) for link in LINKS])
+        frames[index] = replace(frame, excess_path_m=paths_m, excess_path_variance_m2=np.full(3, 4.0))
+    alone, helped = (
+        list(DopplerTracker(LINKS, SETTINGS, eight(0)).run(frames, fixes))[-1].tracks[0].position
+        for fixes in ((), fixes_of([next_door], 9))
+    )
+    assert math.dist(helped, eight(4)) < 0.4 < 2 < math.dist(alone, eight(4))
+
+
+def test_takes_over_from_a_sensor_whose_view_ends_just_outside_the_area():
+    def comes_in(t):
+        return np.array([2.5, 6 - 0.8 * t])
+
+    tracker = DopplerTracker(LINKS[:2], SETTINGS, area=(0, 4, 0, 4))
+    results = list(tracker.run(frames_of(comes_in, 5, LINKS[:2]), fixes_of([comes_in], 2.2)))
+    assert len(errors_m(results[22:], comes_in)) == 28
+    assert errors_m(results, comes_in).max() < 0.3
 
 
 def test_among_other_sensors_an_empty_room_has_no_track():

@@ -25,6 +25,7 @@ _SHORTEST_SEARCH_S = 0.5
 _SHORTEST_SHARED_SEARCH_S = 3.5  # where other sensors take part, their fixes get the first chance
 _LOST_FACTOR = 3.0
 _AWAY_M, _GONE_S = 0.7, 1.0  # this far outside a given area for this long, the target has left
+_ENTERING_S = 1.0
 _NEWCOMER_CHANCE = 0.2  # that motion after a long stand is someone else's
 _FIX_MEMORY_S = 0.5  # another tracker's errors last about this long
 _FIX_FLOOR_M = 0.15  # sensors see different points of a body
@@ -147,8 +148,12 @@ class DopplerTracker:
             elif self._moved_s:
                 self._search()
         self._stamp_s = frame.stamp_s
-        candidates = self._fixes.match(frame.stamp_s, observation)
+        candidates = self._fixes.match(frame.stamp_s, observation, self._estimate[0])
         observation = self._with_fix(observation, candidates)
+        overheard = observation.fix is None and not all(map(self._is_near, self._fixes.rivals))
+        if overheard and self._located:
+            # Someone else's echo comes through when the target's own ends, which is when the target stops.
+            observation = observation._replace(still=True, angle=None)
 
         self._bank.advance(observation)
         self._bank = self._bank.narrowed(self._area, observation.moved_s)
@@ -158,7 +163,7 @@ class DopplerTracker:
         self._moved_s += observation.moved_s * heard
         away = self._given_area is not None and self._outside_m(self._estimate[0]) > _AWAY_M
         self._away_s = self._away_s + max(observation.interval_s, 1e-3) if away else 0.0
-        self._review(observation, explained_elsewhere=bool(candidates))
+        self._review(observation, explained_elsewhere=bool(candidates) or overheard)
 
     def _review(self, observation: Observation, explained_elsewhere: bool) -> None:
         """Confirm a target that has been found, and give up one that is lost."""
@@ -197,7 +202,7 @@ class DopplerTracker:
 
     def _with_fix(self, observation: Observation, candidates: list[Candidate]) -> Observation:
         """Correct from the person who explains the Doppler and is where we are, or else start from the best one."""
-        inside = [candidate for candidate in candidates if self._outside_m(candidate.track.state) == 0]
+        inside = [candidate for candidate in candidates if self._is_in_or_entering(candidate.track)]
         near = next(filter(self._is_near, candidates), None) if self._located else None
         if near and not (self._away_s and inside and near not in inside):
             position, variance = self._fix_of(near)
@@ -216,6 +221,11 @@ class DopplerTracker:
 
     def _outside_m(self, state: np.ndarray) -> float:
         return math.dist(state[:2], np.clip(state[:2], self._area[::2], self._area[1::2]))
+
+    def _is_in_or_entering(self, track: Track) -> bool:
+        """Another sensor's view may end just short of the area."""
+        outside_m, soon = self._outside_m(track.position), track.position + _ENTERING_S * track.velocity
+        return outside_m == 0 or (outside_m < _AWAY_M and self._outside_m(soon) == 0)
 
     def _fix_of(self, candidate: Candidate) -> tuple[np.ndarray, float]:
         variance = max(largest_variance(candidate.track.covariance), 0) + _FIX_FLOOR_M**2

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rfsense.tracking.doppler_bank import Observation
-from rfsense.tracking.doppler_kernels import path_rates
+from rfsense.tracking.doppler_kernels import PATH_BIAS_M, linearise, path_rates
 from rfsense.tracking.tracks import Track, TrackFrame
 
 _FRESH_S = 0.35  # an older track is no fix
@@ -20,6 +20,8 @@ _MOST_CANDIDATES = 200
 _SAME_PERSON_M = 1.0
 _LIKELY = (0.7, 0.6)  # seconds of motion, and the share of its Doppler that is explained
 _SURE = (1.3, 0.75)
+_RECENT_S = 0.3
+_CLEAR_LEAD = 2.0  # in squared standard deviations a frame
 
 
 @dataclass(eq=False)
@@ -31,6 +33,8 @@ class Candidate:
     moving_s: float = 0.0
     signal: float = 0.0
     misfit: float = 0.0
+    recent_gain: float = 0.0  # positive while it explains a likely share of the Doppler
+    recent_lead: float = 0.0  # by how much it fits Doppler and time of flight better than the tracker's own target
 
     def state_at(self, stamp_s: float) -> np.ndarray:
         return np.concatenate(
@@ -53,13 +57,14 @@ class FixMatcher:
         self._waiting: deque[TrackFrame] = deque(maxlen=_MOST_WAITING)
         self._candidates: list[Candidate] = []
         self.in_use = False
+        self.rivals: list[Candidate] = []  # those whose echo the last frame is, more likely than the own target's
 
     def add(self, frame: TrackFrame) -> None:
         """The frame waits until the Doppler, which comes later, has reached its time."""
         self._waiting.append(frame)
 
-    def match(self, stamp_s: float, observation: Observation) -> list[Candidate]:
-        """Those that explain the Doppler, the best first."""
+    def match(self, stamp_s: float, observation: Observation, own_state: np.ndarray) -> list[Candidate]:
+        """Those that have explained the Doppler for some time, the best first."""
         if not (self._waiting or self._candidates):
             return []
         due = [frame for frame in self._waiting if frame.stamp_s <= stamp_s]
@@ -69,7 +74,8 @@ class FixMatcher:
         self._candidates = [c for c in self._candidates if stamp_s - c.stamp_s < _FORGOTTEN_S][-_MOST_CANDIDATES:]
         fresh = [candidate for candidate in self._candidates if stamp_s - candidate.stamp_s < _FRESH_S]
         for candidate in fresh:
-            self._score(candidate, stamp_s, observation)
+            self._score(candidate, stamp_s, observation, own_state)
+        self.rivals = [c for c in fresh if c.recent_gain > 0 and c.recent_lead > _CLEAR_LEAD]
         likely = [c for c in fresh if c.moving_s >= _LIKELY[0] and c.explained >= _LIKELY[1]]
         return sorted(likely, key=lambda candidate: -candidate.explained)
 
@@ -90,17 +96,35 @@ class FixMatcher:
             else:
                 self._candidates.append(Candidate(track, frame.stamp_s))
 
-    def _score(self, candidate: Candidate, stamp_s: float, observation: Observation) -> None:
+    def _score(self, candidate: Candidate, stamp_s: float, observation: Observation, own_state: np.ndarray) -> None:
         heard = ~np.isnan(observation.values[0])
         walks = math.hypot(*candidate.track.velocity) > 0.3 * self._speed_m_s
         # While both stand, nothing is learnt and nothing forgotten.
         if heard.sum() < min(2, len(heard)) or (observation.still and not walks):
             return
         rates, variances = observation.values[:2, heard]
-        expected = path_rates(candidate.state_at(stamp_s), observation.ends)[heard]
-        interval_s = min(observation.interval_s, _FRESH_S)
-        weights = interval_s / (variances + (0.3 * self._speed_m_s) ** 2)
+        weights = 1 / (variances + (0.3 * self._speed_m_s) ** 2)
+        states = candidate.state_at(stamp_s), own_state
+        misfit, own_misfit = (weights @ (rates - path_rates(state, observation.ends)[heard]) ** 2 for state in states)
+        signal, interval_s = weights @ rates**2, min(observation.interval_s, _FRESH_S)
+
         fading = math.exp(-interval_s / _MEMORY_S)
         candidate.moving_s = fading * candidate.moving_s + observation.moved_s * (interval_s < _FRESH_S)
-        candidate.signal = fading * candidate.signal + weights @ rates**2
-        candidate.misfit = fading * candidate.misfit + weights @ (rates - expected) ** 2
+        candidate.signal = fading * candidate.signal + interval_s * signal
+        candidate.misfit = fading * candidate.misfit + interval_s * misfit
+
+        share = -math.expm1(-interval_s / _RECENT_S)
+        lead = own_misfit - misfit + _path_misfit(own_state, observation) - _path_misfit(states[0], observation)
+        candidate.recent_gain += share * (_within((1 - _LIKELY[1]) * signal - misfit) - candidate.recent_gain)
+        candidate.recent_lead += share * (_within(lead) - candidate.recent_lead)
+
+
+def _within(evidence: float) -> float:
+    """No single frame decides, and none is remembered for long."""
+    return min(max(evidence, -2 * _CLEAR_LEAD), 3 * _CLEAR_LEAD)
+
+
+def _path_misfit(state: np.ndarray, observation: Observation) -> float:
+    expected_m = np.array([linearise(state, link)[0] for link in observation.ends])
+    paths_m, variances_m2 = observation.values[2:]
+    return float(np.nansum((paths_m - expected_m) ** 2 / (variances_m2 + PATH_BIAS_M**2)))
