@@ -5,10 +5,12 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 UNKNOWN_INTENSITY = 1.0
+_NEPERS_PER_DB = np.log(10) / 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +32,13 @@ def ros_points(
 ) -> np.ndarray:
     """From TI's axes, in which x points right and y forward."""
     points = np.empty((len(forward_m), 5), np.float32)
-    for column, values in enumerate((forward_m, -right_m, up_m, velocity, intensity)):
-        points[:, column] = values
+    rows = points.T
+    rows[0], rows[1], rows[2], rows[3], rows[4] = forward_m, -right_m, up_m, velocity, intensity
     return points
 
 
 def power_ratio(decibels: np.ndarray) -> np.ndarray:
-    return np.exp(np.clip(decibels, -200, 200) * (np.log(10) / 10))
+    return np.exp(np.minimum(np.maximum(decibels, -200), 200) * _NEPERS_PER_DB)
 
 
 def side_info_snr(side_info: bytes) -> np.ndarray:
@@ -82,19 +84,29 @@ def _polar(_prefix: bytes, records: bytes) -> np.ndarray:
     return _from_spherical(range_m, azimuth_rad, 0.0, velocity, snr)
 
 
-_SPHERICAL_STEPS = np.dtype(
-    [("elevation", "i1"), ("azimuth", "i1"), ("doppler", "<i2"), ("range", "<u2"), ("snr", "<u2")]
-)
+_STEP_WORDS = np.array([2, 2, 2, 1, 3])  # the word that scales each of POINT_FIELDS
 _CARTESIAN_STEPS = np.dtype(
     [("x", "<i2"), ("y", "<i2"), ("z", "<i2"), ("doppler", "<i2"), ("snr", "u1"), ("noise", "u1")]
 )
 
 
+@lru_cache(maxsize=4)
+def _unit_points(prefix: bytes) -> np.ndarray:
+    """For each word of two angles, the point that has one step of range, Doppler and SNR. A board keeps its scales."""
+    elevation_rad, azimuth_rad, velocity, range_m, snr = struct.unpack("<5f", prefix)
+    steps = np.arange(256).astype(np.int8)
+    level_m, up_m = range_m * np.cos(steps * elevation_rad), range_m * np.sin(steps * elevation_rad)
+    right_m, forward_m = (np.outer(part(steps * azimuth_rad), level_m).ravel() for part in (np.sin, np.cos))
+    return ros_points(right_m, forward_m, np.tile(up_m, 256), velocity, snr)
+
+
 def _compressed_spherical(prefix: bytes, records: bytes) -> np.ndarray:
-    steps = np.frombuffer(records, _SPHERICAL_STEPS)
-    units = zip(_SPHERICAL_STEPS.names or (), struct.unpack("<5f", prefix), strict=True)
-    elevation_rad, azimuth_rad, velocity, range_m, snr = (steps[name] * unit for name, unit in units)
-    return _from_spherical(range_m, azimuth_rad, elevation_rad, velocity, snr)
+    """A point is four words: elevation and azimuth as signed bytes, then signed Doppler, range and SNR."""
+    words = np.frombuffer(records, "<u2").reshape(-1, 4)
+    points = words.take(_STEP_WORDS, axis=1).astype(np.float32)
+    points[:, 3] = words[:, 1].astype(np.int16)
+    points *= _unit_points(prefix).take(words[:, 0], axis=0)
+    return points
 
 
 def _compressed_cartesian(prefix: bytes, records: bytes) -> np.ndarray:

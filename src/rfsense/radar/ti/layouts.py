@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from rfsense import limits
 from rfsense.radar.ti import encodings
@@ -16,6 +16,7 @@ LONGEST_FRAME_BYTES = 1 << 19  # over five seconds of the usual serial line
 _PADDING_BYTES = 32
 _MOST_TLVS = 64
 _SUBFRAMES = 4
+_PLATFORM_MARK = 0xA  # the upper half of every platform id
 _XWR14XX = 0xA14
 _SIDE_INFO = 7
 _POINT_TLVS = {1: encodings.CARTESIAN, 301: encodings.SDK5, 1000: encodings.SPHERICAL, 1020: encodings.PEOPLE_TRACKING}
@@ -24,13 +25,14 @@ _COUNTING_POINTS = 6
 _two_words = struct.Struct("<2I").unpack_from
 _word = struct.Struct("<I").unpack_from
 _two_halves = struct.Struct("<2H").unpack_from
-_demo_header = struct.Struct("<8x7I").unpack_from
+_demo_header = struct.Struct("<8x4I8xI").unpack_from
 
 Tlvs = dict[int, tuple[int, int]]
 """Where each type's payload starts and ends."""
 
 
-class Packet(NamedTuple):
+@dataclass(slots=True)
+class Packet:
     """A whole frame whose points are still packed."""
 
     number: int
@@ -44,20 +46,16 @@ class Packet(NamedTuple):
     side_info: bytes = b""
 
 
-def _is_platform(word: int) -> bool:
-    return word >> 16 == 0xA
-
-
 def declared_length(data: bytes, start: int) -> int:
     """The 52-byte header has the platform where the others have the length. No frame is as long as a platform id."""
     length: int = _word(data, start + 12)[0]
-    return int(_word(data, start + 20)[0]) if _is_platform(length) else length
+    return int(_word(data, start + 20)[0]) if length >> 16 == _PLATFORM_MARK else length
 
 
 def unpack(frame: bytes) -> Packet | None:
     """None if no layout fits. Version and platform do not tell the firmware, so the items must fill the frame."""
-    version, second, platform, number, _cycles, _claimed_points, count = _demo_header(frame)
-    if _is_platform(second):
+    version, second, platform, number, count = _demo_header(frame)
+    if second >> 16 == _PLATFORM_MARK:
         return _people_counting(frame, 52, version, second)
     for header_bytes in (36, 40) if platform >> 8 == _XWR14XX else (40, 36):
         tlvs = _walk(frame, header_bytes, count, 8)

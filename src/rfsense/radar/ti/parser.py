@@ -111,7 +111,7 @@ class TiParser:
                 points[:, 4] = encodings.side_info_snr(b"".join([packets[index].side_info for index in indices]))
             if encoding is encodings.FIXED_POINT:
                 points[:, 3] = self._velocities(points[:, 3], packets[indices[0]])
-            keep = None if plausible.all() else plausible.all(axis=1)
+            keep = None if np.count_nonzero(plausible) == plausible.size else plausible.all(axis=1)
             end = 0
             for index in indices:
                 start, end = end, end + len(packets[index].records) // encoding.point_bytes
@@ -132,4 +132,4 @@ class TiParser:
 
 def _may_be_cut(data: bytes, end: int) -> bool:
     """Whether the frame's last bytes could be the first of the next one's magic word."""
-    return any(len(data) - len(part) < end and data.endswith(part) for part in _MAGIC_BEGINNINGS)
+    return data.endswith(_MAGIC_BEGINNINGS[len(data) - end :])
