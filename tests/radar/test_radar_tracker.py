@@ -140,6 +140,22 @@ def test_a_radar_on_a_robot_tracks_two_people(jitter_m):
     assert mota(replace(trial, poses=poses)) > 0.9
 
 
+@pytest.mark.parametrize("stops", [False, True], ids=["vanishes", "stops"])
+def test_on_a_robot_static_points_hold_someone_who_stops_but_lead_no_track_to_a_wall(stops):
+    tracker, rng = PointTracker(), np.random.default_rng(0)
+    for t in np.arange(100) / 10:
+        radar, person = np.array([0.3 * t, 0, 0]), np.array([6, min(0.8 * t - 2.4, 0), 0])
+        if t < 3:
+            places, velocity = person + rng.normal(0, 0.1, (8, 3)), [-0.3, 0.8, 0]
+        else:  # a standing body's few points, or a wall that has just come into view
+            places, velocity = np.array([[6, 0 if stops else 0.9, 0]]) + rng.normal(0, 0.1, (1, 3)), [-0.3, 0, 0]
+        offsets = places - radar
+        doppler = offsets @ velocity / np.linalg.norm(offsets, axis=1)
+        points = np.column_stack([offsets, doppler, np.ones(len(doppler))]).astype(np.float32)
+        clouds = tracker.step(PointFrame(t, points), Transform(radar)).clouds
+    assert len(clouds) == stops
+
+
 @pytest.mark.parametrize("scene", ["robot", "radar"])
 def test_walls_and_clutter_are_no_people(scene):
     trial = simulated(replace(load_scene(scene), walkers=()), static_removal=False)

@@ -58,6 +58,8 @@ def _follow_motion(target: Target, dt_s: float) -> None:
         if target.hits == 2:  # a first guess is too rough to measure travel from
             origin[0], origin[1] = x, y
         target.travel_m = max(target.travel_m, math.hypot(x - origin[0], y - origin[1]))
+    if not target.resting and (target.points >= CLEAR_POINTS or target.activity > ACTIVE_POINTS):
+        target.sighted[0], target.sighted[1] = x, y
     pull = -math.expm1(-dt_s / _WAKE_S)
     wake[0], wake[1] = wake[0] + pull * (x - wake[0]), wake[1] + pull * (y - wake[1])
     target.headway[0], target.headway[1] = (x - wake[0]) / _WAKE_S, (y - wake[1]) / _WAKE_S

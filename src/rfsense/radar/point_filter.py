@@ -20,6 +20,7 @@ _SPREAD_MEMORY_POINTS = 150.0
 
 _GATE, _CORE, _HEART = 11.0, 5.0, 2.0  # squared standard deviations
 _MAX_SEARCH_M = 0.35
+_TETHER_M = 0.5
 _CANDIDATE_WEIGHT = 0.3
 _STRENGTH_EXPONENT = 0.75  # below 1, so that someone who steps out of a shadow wins their points back
 
@@ -87,10 +88,15 @@ def assign_points(
             state, determinant = target.state, xx * yy - xy * xy
             weight = (target.strength + 0.5) ** _STRENGTH_EXPONENT / math.sqrt(determinant)
             weight *= 1.0 if confirmed else _CANDIDATE_WEIGHT
+            # A moving radar has had no time to map the walls, which would lead off a target that has lost its person.
+            tethered = sees_walls and (target.faded or target.resting)
             for point, row in enumerate(returns):
                 dx, dy = row[X] - state[0], row[Y] - state[1]
                 distance = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
                 if distance > _GATE or (reserved[point] and not confirmed):
+                    continue
+                strayed = tethered and math.hypot(row[X] - target.sighted[0], row[Y] - target.sighted[1]) > _TETHER_M
+                if strayed and row[MOTION] == STATIC:
                     continue
                 likelihood = weight * math.exp(-distance / 2)
                 surprise = (row[DOPPLER] - row[RAY_X] * state[2] - row[RAY_Y] * state[3]) ** 2 / doppler_variance
@@ -222,7 +228,7 @@ def start(targets: np.ndarray, positions: np.ndarray, labels: np.ndarray, first_
             target.points, target.state[0], target.state[1] = count, x / count, y / count
     for index, target in enumerate(targets):
         for axis in range(2):
-            target.origin[axis] = target.wake[axis] = target.state[axis]
+            target.origin[axis] = target.sighted[axis] = target.wake[axis] = target.state[axis]
             target.spread[axis, axis] = _BODY_M**2
             target.covariance[axis, axis], target.covariance[axis + 2, axis + 2] = _BODY_M**2, 1.0
         target.serial, target.id, target.cell, target.hits = first_serial + index, NO_ID, -1, 1

@@ -43,6 +43,7 @@ TARGET = np.dtype(
         ("unseen_s", "f8"),
         ("hits", "i8"),
         ("origin", "f8", (2,)),
+        ("sighted", "f8", (2,)),  # where it last gave clear points
         ("travel_m", "f8"),  # the farthest that it was seen from its origin
         ("strength", "f8"),  # recent points a frame
         ("peak_strength", "f8"),  # fades slowly, since a person may be hidden while their ghost is not
