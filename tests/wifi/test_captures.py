@@ -1,4 +1,3 @@
-import struct
 from pathlib import Path
 
 import csiread
@@ -11,6 +10,8 @@ from hypothesis import strategies as st
 from rfsense.errors import InputError
 from rfsense.wifi.captures.files import Capture, decoder_for
 from rfsense.wifi.pipeline import PIPELINE
+from rfsense.wifi.receiver import read_receivers
+from tests.wifi.records import MAKERS, intel_record, nexmon_record, stream
 
 REAL_FILES = {  # format, frames, skipped, antennas, subcarriers
     "HESU20_5500.csi": ("feitcsi", 28, 0, 2, 242),
@@ -106,59 +107,6 @@ def test_feitcsi_pilots_lie_where_the_standard_puts_them(real_data):
     assert (packets.offsets_hz[blank] / 312_500).tolist() == [-21, -7, 7, 21]
 
 
-# Records of our own making. Each has the clock `number` ms, and in its first place the value 3 - 2j.
-
-
-def intel_record(number, antennas=2):
-    payload = ((3 | (256 - 2) << 8) << 3).to_bytes(60 * antennas + 12, "little")
-    body = struct.pack("<BI4xBB5xBHH", 0xBB, 1000 * number, antennas, 1, 0b0100, len(payload), 0x101) + payload
-    return struct.pack(">H", len(body)) + body + b"\x00\x05\xc1mpdu"
-
-
-def atheros_record(number, order="<"):
-    payload = (1024 - 2 | 3 << 10).to_bytes(280, "little")
-    return struct.pack(order + "HQHH4xBBB4xH", 25 + 280 + 4, 1000 * number, 280, 2437, 56, 2, 1, 4) + payload + b"mpdu"
-
-
-def nexmon_record(number, magic=b"\x11" * 4, chip=0x65):
-    def datagram(core):
-        data = bytes(6) + b"NEXMON" + bytes(30) + magic + b"sender" + struct.pack("<4H", number, core, 36, chip)
-        data += struct.pack("<hh", 3, -2).ljust(256, b"\0")
-        return struct.pack("<4I", 0, 1000 * number + core, len(data), len(data)) + data
-
-    return datagram(0) + datagram(1)
-
-
-def feitcsi_record(number):
-    header = struct.pack("<I42xBB4xI32xII176x", 448, 2, 1, 56, 1000 * number, 0x200)
-    return header + struct.pack("<hh", 3, -2).ljust(448, b"\0")
-
-
-def picoscenes_record(number):
-    def segment(name, version, content):
-        return struct.pack("<IB", 3 + len(name) + len(content), len(name)) + name + struct.pack("<H", version) + content
-
-    csi = struct.pack("<HbHQ12xHBBxB2xI", 0x9300, 1, 20, 2437_000_000, 56, 1, 2, 0, 280) + atheros_record(0)[27:-4]
-    body = b"\x15\x03\x15\x20\x01\x00\x02" + segment(b"RxSBasic", 1, struct.pack("<HQ", 0x9300, 1000 * number))
-    body += segment(b"CSI", 2, csi) + bytes(24)
-    return struct.pack("<I", len(body)) + body
-
-
-MAKERS = {
-    "intel": intel_record,
-    "atheros": atheros_record,
-    "atheros, big-endian": lambda number: atheros_record(number, ">"),
-    "nexmon": nexmon_record,
-    "nexmon, short magic": lambda number: nexmon_record(number, b"\x11\x11\xc0\x08"),
-    "feitcsi": feitcsi_record,
-    "picoscenes": picoscenes_record,
-}
-
-
-def stream(kind, count=10):
-    return b"".join(map(MAKERS[kind], range(count)))
-
-
 def feed(data, size):
     decoder = decoder_for(data)
     groups = [group for at in range(0, len(data), size) for group in decoder.feed(data[at : at + size])]
@@ -240,3 +188,12 @@ def test_a_capture_that_cannot_be_tracked_is_refused_with_the_reason(records, re
     sensor = PIPELINE.sensor_model(type="wifi", carrier_hz=5e9, transmitter=[0, 0], receivers=[[4, 0], [0, 4]])
     with pytest.raises(InputError, match=f"bad: cannot be tracked.*{reason}"):
         PIPELINE.read(sensor, files)
+
+
+@pytest.mark.parametrize(("later_s", "expected_s"), [(3, 3), (100_000, 0)], ids=["started later", "clock not set"])
+def test_pcap_stamps_align_receivers_unless_a_clock_is_not_set(later_s, expected_s, tmp_path, caplog):
+    files = [tmp_path / "first", tmp_path / "second"]
+    for path, start_s in zip(files, (0, later_s), strict=True):
+        path.write_bytes(b"".join(nexmon_record(number, seconds=start_s) for number in range(20)))
+    assert next(batch.stamp_s for batch in read_receivers(files, 5.18e9) if batch.link == 1) == expected_s
+    assert ("first packets are aligned" in caplog.text) == (later_s != expected_s)

@@ -66,7 +66,9 @@ def test_2_4_ghz_with_a_receiver_that_falls_silent(tmp_path):
     rng, rig = np.random.default_rng(0), wifi_laps.RIG | {"carrier_hz": 2.437e9}
     scene = wifi_walks.walk(wifi_walks.SHAPES["U"], "hall", rng, rig, rate_hz=200, silent=[(3, 3, 100)])
     files = simulate(scene, "wifi", tmp_path, rng).files
-    frames = list(PIPELINE.track(job_for(scene.rig.sensor("wifi"), files)))
+    job = job_for(scene.rig.sensor("wifi"), files)
+    frames = list(PIPELINE.track(job))
+    assert [note[:30] for note in job.notes] == ["Receiver 3 has too few packets"]
     assert frames[-1].stamp_s > scene.duration_s - 0.3
     assert errors_m(frames, scene.walkers[0].motion).mean() < 0.3
 

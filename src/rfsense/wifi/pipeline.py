@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -20,6 +21,8 @@ from rfsense.wifi.settings import WifiSensor
 if TYPE_CHECKING:
     from rfsense.tracking.doppler import DopplerTracker
     from rfsense.wifi.dead_reckoning import DeadReckoner
+
+_MISSING_SHARE = 0.1
 
 
 def tracker_for(name: str, sensor: WifiSensor) -> DopplerTracker | DeadReckoner:
@@ -63,10 +66,19 @@ class WifiPipeline(Pipeline[WifiSensor]):
 
         spectrogram = Spectrogram()
         stage = DopplerStage(job.sensor, spectrogram.add)
+        frames, missing = 0, Counter[int]()
         for frame in stage.run(record.value for record in job.records if record.topic == "csi"):
+            frames += 1
+            missing.update(np.flatnonzero(np.isnan(frame.doppler_hz)).tolist())
             job.emit("doppler", DOPPLER, frame)
             yield frame
         job.notes += [f"Left out {count} {what}." for what, count in (+stage.dropped).items()]
+        job.notes += [
+            f"Receiver {link + 1} has too few packets in {count / frames:.0%} of the time. If its log began at another"
+            " moment than the others, the track is wrong: start all loggers before the transmitter."
+            for link, count in sorted(missing.items())
+            if count > _MISSING_SHARE * frames
+        ]
         if figure := spectrogram.figure():
             job.figures["Doppler on each link"] = figure
 

@@ -24,6 +24,7 @@ _BATCH_S = 0.1
 _JUMP_S = 0.25  # a longer step of the clock is believed once the next packet agrees
 _LAYOUT_MEMORY_PACKETS = 1000
 _CHECKED_PACKETS = 1000
+_UNSET_CLOCK_S = 600.0  # routers with no time server start from some fixed date
 
 
 class Receiver:
@@ -58,7 +59,8 @@ class Receiver:
         total = sum(len(packets.clock_s) for packets in piece)
         fading = math.exp(-total / _LAYOUT_MEMORY_PACKETS)
         popularity = {layout: count * fading for layout, count in self._popularity.items() if count > 0.5}
-        by_layout = {packets.layout: packets for packets in piece}
+        # A damaged header can make a stray group of the same layout; the largest is the true one.
+        by_layout = {packets.layout: packets for packets in sorted(piece, key=lambda each: len(each.clock_s))}
         for layout, packets in by_layout.items():
             popularity[layout] = popularity.get(layout, 0) + len(packets.clock_s)
         self._popularity = popularity
@@ -103,6 +105,14 @@ def split(batch: CsiBatch) -> Iterator[CsiBatch]:
         yield CsiBatch(stamp_s, times_s[first:last] - stamp_s, values, batch.link, batch.subcarrier_offsets_hz)
 
 
+def _clocks_agree(files: Sequence[Path]) -> bool:
+    firsts_s = [next(filter(None, Capture.open(path).pieces()))[0].clock_s[0] for path in files]
+    apart_s = max(firsts_s) - min(firsts_s)
+    if apart_s > _UNSET_CLOCK_S:
+        _log.warning("the captures start %.0f s apart by their clocks, so their first packets are aligned", apart_s)
+    return bool(apart_s <= _UNSET_CLOCK_S)
+
+
 def read_receivers(files: Sequence[Path], carrier_hz: float, progress: Progress = no_progress) -> Iterator[CsiBatch]:
     """One capture a receiver, merged in time order. One that cannot be tracked is refused before any is read."""
     for path in files:
@@ -112,7 +122,7 @@ def read_receivers(files: Sequence[Path], carrier_hz: float, progress: Progress 
         if abs(facts.get("carrier_hz", carrier_hz) / carrier_hz - 1) > 0.02:
             _log.warning("%s was recorded at %.4g Hz, but `carrier_hz` is %.4g", path, facts["carrier_hz"], carrier_hz)
     captures = [Capture.open(path) for path in files]
-    absolute_clock = all(capture.decoder.absolute_clock for capture in captures)
+    absolute_clock = all(capture.decoder.absolute_clock for capture in captures) and _clocks_agree(files)
 
     def batches(link: int, capture: Capture) -> Iterator[CsiBatch]:
         receiver = Receiver(link, capture.decoder.wrap_s, absolute_clock)

@@ -24,6 +24,10 @@ def unpack(payloads: np.ndarray, outer: int, inner: int) -> np.ndarray:
     return np.delete(values, _PADDING.get(values.shape[-1], slice(0)), axis=-1)
 
 
+def _is_high_efficiency(rate_flags: int) -> bool:
+    return rate_flags >> 8 & 7 >= _HE_MODULATION
+
+
 class FeitCsiDecoder(Decoder):
     name = "feitcsi"
     _header_bytes = _HEADER.size
@@ -37,11 +41,11 @@ class FeitCsiDecoder(Decoder):
 
     def _decode(self, records: list[bytes]) -> Iterator[Packets]:
         headers = map(_HEADER.unpack_from, records)
-        for group in grouped(((*h[:5], h[5] >> 8 & 7), r) for h, r in zip(headers, records, strict=True)):
+        for group in grouped(((*h[:5], _is_high_efficiency(h[5])), r) for h, r in zip(headers, records, strict=True)):
             _, antennas, streams, _, sender, flags = _HEADER.unpack_from(group[0])
             rows = as_rows(group, len(group[0]))
             values = unpack(rows[:, _HEADER.size :], antennas, streams)
-            offsets_hz = occupied_offsets_hz(values.shape[-1], flags >> 8 & 7 >= _HE_MODULATION)
+            offsets_hz = occupied_offsets_hz(values.shape[-1], _is_high_efficiency(flags))
             if offsets_hz is None:
                 self.skipped += len(group)
             else:
