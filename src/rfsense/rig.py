@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -131,9 +132,8 @@ def _sensor(file: SettingsFile, name: str, entry: Any) -> Sensor:
         raise file.error(place, "that name is taken by a topic or frame of the whole rig; choose another")
     values = {key.lower(): value for key, value in entry.items()} if isinstance(entry, dict) else {}
     if "type" not in values:
-        misspelt = next((key for key in values if "'type'" in suggest(key, ["type"])), None)
-        if misspelt:
-            raise file.error((*place, misspelt), "unknown key; did you mean 'type'?")
+        if misspelt := get_close_matches("type", values, n=1, cutoff=0.7):
+            raise file.error((*place, *misspelt), "unknown key; did you mean 'type'?")
         raise file.error(place, f"needs 'type:', one of {', '.join(KINDS)}")
     kind = str(values["type"]).lower()
     if kind not in KINDS:

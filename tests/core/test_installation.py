@@ -30,8 +30,7 @@ def installed(tmp_path_factory):
 
     def run(*words):
         command = [sys.executable, "-c", WITHOUT_ROS_AND_TORCH, str(folder / "site"), *map(str, words)]
-        # Compiling every kernel again would take minutes, and the other tests run them compiled.
-        environment = os.environ | {"PYTHONPATH": str(folder / "site"), "NUMBA_DISABLE_JIT": "1"}
+        environment = os.environ | {"PYTHONPATH": str(folder / "site")}
         return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
     return folder, run

@@ -53,7 +53,7 @@ def test_every_ordinary_form_gives_the_same_values(tmp_path, form):
         ("a,b\nc,d\n", "needs a header row with the columns t, x"),
         ("t,x\n0,1\n1\n2,3\n", r"csv:3: has 1 values where 2"),
         ("t,x\n0,1\n1,oops\n", r"csv:3: 'oops' in column 'x' is not a number"),
-        ("t,x\n0,1\n#REF!,2\n", r"csv:3: '#REF!' in column 't' is not a number"),
+        ("x,t\n0,1\n#REF!,2\n", r"csv:3: '#REF!' in column 'x' is not a number"),
         ("t,x\n0,5,1,25\n", r"csv:2: .*decimal commas"),
         ("t;x\n0;1,250\n1;2\n", r"csv:2: .*decimals or thousands"),
         ("t;x\n0;1.250,5\n", "thousands separators"),

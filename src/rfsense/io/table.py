@@ -215,7 +215,7 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
     piece = Table(path, layout.header, 0.0, layout.places)
     short_row: InputError | None = None
     for number, line in enumerate(chain(head[layout.first_row :], lines), layout.first_row + 1):
-        is_comment = line[0] == "#" and not line.startswith(_SPREADSHEET_ERRORS)
+        is_comment = line.startswith("#") and not line.startswith(_SPREADSHEET_ERRORS)
         if is_comment or not line.strip(blank) or line == header_line:
             continue
         if short_row:
