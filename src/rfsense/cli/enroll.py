@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -54,11 +55,11 @@ def enroll(
                 walks, radar.method, seed=seed, int8=int8, radar_settings=_record_of(radar), progress=training
             )
         save_model(model, scratch)
-    print(
-        printable(
-            f"{_confusion_table(model.card)}\n\nWrote {out}. Use it with: rfsense track --model {out} FILE --out DIR"
-        )
-    )
+    # A model suits the tracker and the mounting that it was enrolled with.
+    options = [*(["--rig", str(rig)] if rig else []), *(["--method", method.value] if method else [])]
+    file = f"{name}=FILE" if len(chosen.sensors) > 1 else "FILE"
+    usage = shlex.join(["rfsense", "track", *options, "--model", str(out), file, "--out", "DIR"])
+    print(printable(f"{_confusion_table(model.card)}\n\nWrote {out}. Use it with: {usage}"))
 
 
 def _files_by_person(arguments: Sequence[str]) -> dict[str, list[Path]]:
