@@ -14,7 +14,12 @@ from rfsense_ros.graph import GraphNode
 from rfsense_ros.launching import arguments, start
 
 # With no rig, the radar's tracker stands at the origin of the map frame, which the detections are in.
-RADAR_TRACKER = {"executable": "radar_tracker", "remappings": {"points": "detections"}, "parameters": {}}
+# Each detection is a whole body, at its centre.
+RADAR_TRACKER = {
+    "executable": "radar_tracker",
+    "remappings": {"points": "detections"},
+    "parameters": {"tracker.points_per_detection": 10, "tracker.body_depth_m": 0.0},
+}
 
 
 def swap_tracker(nodes: list[GraphNode]) -> list[GraphNode]:

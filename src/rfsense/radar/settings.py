@@ -36,6 +36,9 @@ class TrackerSettings(Settings):
     body_depth_m: float = Field(
         0.08, ge=0, le=0.5, description="How far the body's centre lies behind the surface that reflects."
     )
+    points_per_detection: int = Field(
+        1, ge=1, le=50, description="Each point counts as this many. Use 10 for a source that gives one point a person."
+    )
 
 
 class RadarSensor(RadarHardware):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -60,6 +61,8 @@ class PointTracker:
         self._drop_outdated()
         self._now_s += dt_s
 
+        if self._settings.points_per_detection > 1:
+            frame = replace(frame, points=np.repeat(frame.points, self._settings.points_per_detection, axis=0))
         frame = self._doppler.step(frame, dt_s)
         all_points = returns.in_map_frame(frame, pose, self._ego, self._doppler.seen)
         self._points = returns.without_background(all_points, self._background, self._now_s, self._doppler.seen)
