@@ -52,6 +52,10 @@ class Match(NamedTuple):
     spreading_db: np.ndarray  # (subarrays,): the loss on the way to the body and on to the subarray
     unseen: np.ndarray  # (subarrays,): the chance that a trunk there would go unheard
     wavefront: np.ndarray  # complex64 (3, size): room for one subarray's matched filter, plain and times each ramp
+    voters: np.ndarray  # (2, _MOST_VOTERS): room for the subarray and the echo of each vote on the velocity
+    votes: np.ndarray  # (_MOST_VOTERS,)
+    information: np.ndarray  # (4, 4): with `pull`, the normal equations of a better state
+    pull: np.ndarray  # (4,)
 
 
 def new_match(echoes: Echoes) -> Match:
@@ -67,6 +71,10 @@ def new_match(echoes: Echoes) -> Match:
         np.zeros(groups),
         np.zeros(groups),
         np.zeros((3, echoes.wavefronts.shape[2]), np.complex64),
+        np.zeros((2, _MOST_VOTERS), np.int64),
+        np.zeros(_MOST_VOTERS),
+        np.zeros((4, 4)),
+        np.zeros(4),
     )
 
 
@@ -89,7 +97,7 @@ def compare(
     weights: np.ndarray,
     out: Match,
 ) -> None:
-    """Fill all of `out` but `trunk`. `blur_m` widens the match while the place is only roughly known."""
+    """Fill `out` up to `unseen`, but for `trunk`. `blur_m` widens the match while the place is only roughly known."""
     x, y, vx, vy, z = state[0], state[1], state[2], state[3], geometry.height_m
     k, per_m_s = geometry.wavenumber, geometry.wavenumber / (2 * np.pi)
     scatter_m2 = _SCATTER_M**2 + blur_m**2
@@ -181,8 +189,7 @@ def _doppler_peak(geometry: Geometry, variance: float) -> float:
 @helper
 def guess_velocity(state: np.ndarray, geometry: Geometry, echoes: Echoes, match: Match, top_speed_m_s: float) -> None:
     """Set the velocity that most echoes from the compared place agree on, trying each pair of the likeliest."""
-    groups, picks, best = np.empty(_MOST_VOTERS, np.int64), np.empty(_MOST_VOTERS, np.int64), 0.0
-    votes, voters = np.empty(_MOST_VOTERS), 0
+    groups, picks, votes, voters, best = match.voters[0], match.voters[1], match.votes, 0, 0.0
     for echo in range(match.direction.shape[1]):  # the strongest of every subarray come first
         for group in range(len(echoes.counts)):
             if echo < echoes.counts[group] and match.direction[group, echo] > 0.15 and voters < _MOST_VOTERS:
@@ -215,10 +222,9 @@ def guess_velocity(state: np.ndarray, geometry: Geometry, echoes: Echoes, match:
 
 
 @helper
-def weigh(
-    state: np.ndarray, geometry: Geometry, echoes: Echoes, match: Match, information: np.ndarray, pull: np.ndarray
-) -> float:
+def weigh(state: np.ndarray, geometry: Geometry, echoes: Echoes, match: Match) -> float:
     """The log likelihood ratio of the compared body. Fills `match.trunk` and the normal equations of a better one."""
+    information, pull = match.information, match.pull
     information[:], pull[:] = 0, 0
     score, heard = 0.0, 0.0
     for group in range(len(echoes.counts)):

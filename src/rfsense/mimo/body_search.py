@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsense.mimo.body_fit import Geometry, Match, compare, guess_velocity, weigh
+from rfsense.mimo.body_fit import Geometry, Match, compare, guess_velocity, new_match, weigh
 from rfsense.mimo.echoes import Echoes
-from rfsense.mimo.kernels import copy_into, helper, kernel, largest, solve_in_place
+from rfsense.mimo.kernels import copy_into, helper, kernel_without_arrays, largest, solve_in_place
 from rfsense.mimo.subarrays import Subarrays
 
 TOP_SPEED_M_S = 3.0
@@ -26,7 +26,7 @@ _SPENT_TRUNK, _SPENT_WEAKER, _SPENT_STRONGER = (
 _EDGE_M = 0.4  # a body may be found this far outside the area
 _SURE = 8.0  # evidence with which a remembered body takes its echoes without waiting for a search
 _FAINTEST_NEW, _FAINTEST_KNOWN = 1.5, -3.0
-_MEMORY_INFORMATION = (0.2**-2, 0.2**-2, 0.6**-2, 0.6**-2)
+_NEW_STEPS, _KNOWN_STEPS, _LAST_STEPS = 4.0, 2.0, 1.0  # of a fit; Numba would compile it anew for each integer
 
 
 class Bodies(NamedTuple):
@@ -38,35 +38,44 @@ class Bodies(NamedTuple):
     strengths_db: np.ndarray  # (n,): the echoes' power before spreading
     sources: np.ndarray  # (n,): the row among the remembered, or −1
 
-    @classmethod
-    def room_for(cls, count: int) -> Bodies:
-        return cls(
-            np.empty((count, 4)), np.empty((count, 4, 4)), np.empty(count), np.empty(count), np.empty(count, int)
-        )
-
 
 class SearchArea(NamedTuple):
     bounds: np.ndarray  # x from, x to, y from, y to
     cell_m: float
     columns: int
     vague_information: np.ndarray  # (4,): of a body that may be anywhere
+    memory_information: np.ndarray  # (4,): of a body that was found lately; it also damps every fit
+    dither: np.ndarray  # float32 (cells,): for lone antennas, whose map has no peaks, random ones; else empty
+
+
+class _Search(NamedTuple):
+    """What changes during one window's search. The candidates are the remembered bodies, and then the map's peaks."""
+
+    states: np.ndarray  # (candidates, 4)
+    merits: np.ndarray  # (candidates,): evidence above the least that is reported; it falls as echoes are spent
+    fitted_at: np.ndarray  # (candidates,): the number of bodies that had been found at the time of that evidence
+    free: np.ndarray  # (subarrays, echoes): the share that no body has taken
+    weights: np.ndarray  # (subarrays, echoes): what a match with the echo is worth
+    votes: np.ndarray  # float32 (2, cells): the map of all echoes, and of those that are left
+    by_beam: np.ndarray  # float32 (beams,): room for one subarray's votes
+    information: np.ndarray  # (4, 4): of the last fit
 
 
 @helper
-def _rank_weights(echoes: Echoes, free: np.ndarray, weights: np.ndarray) -> None:
+def _rank_weights(echoes: Echoes, search: _Search) -> None:
     """A match means less, the more free echoes of at least that strength there are to match by chance."""
     for group in range(len(echoes.counts)):
         rivals = 1.2
         for echo in range(echoes.counts[group]):
-            rivals += free[group, echo]
-            weights[group, echo] = 1.5 * free[group, echo] / rivals
+            rivals += search.free[group, echo]
+            search.weights[group, echo] = 1.5 * search.free[group, echo] / rivals
 
 
 @helper
-def _direction_map(arrays: Subarrays, echoes: Echoes, weights: np.ndarray) -> np.ndarray:
+def _direction_map(arrays: Subarrays, echoes: Echoes, search: _Search, votes: np.ndarray) -> None:
     """By cell, how many subarrays hear an echo from there: from 0 to about 1."""
-    votes = np.zeros(arrays.beam_of_cell.shape[1], np.float32)
-    by_beam = np.empty(echoes.beam_gains.shape[2], np.float32)
+    by_beam, weights = search.by_beam, search.weights
+    votes[:] = 0
     for group in range(len(echoes.counts)):
         by_beam[:] = 0
         for echo in range(echoes.counts[group]):
@@ -75,7 +84,6 @@ def _direction_map(arrays: Subarrays, echoes: Echoes, weights: np.ndarray) -> np
                 by_beam[beam] = max(by_beam[beam], vote * echoes.beam_gains[group, echo, beam] ** 2)
         for cell in range(len(votes)):
             votes[cell] += by_beam[arrays.beam_of_cell[group, cell]]
-    return votes
 
 
 @helper
@@ -96,36 +104,35 @@ def _take_peak(votes: np.ndarray, area: SearchArea, state: np.ndarray) -> bool:
 
 @helper
 def _fit(
-    state: np.ndarray,
+    row: int,
     remembered: np.ndarray,
-    steps: int,
+    steps: float,
     usual_db: float,
     geometry: Geometry,
     area: SearchArea,
     arrays: Subarrays,
     echoes: Echoes,
-    weights: np.ndarray,
     match: Match,
-    information: np.ndarray,
+    search: _Search,
 ) -> float:
-    """Improve `state` in place, and return the log Bayes factor of a body there against none anywhere."""
-    pull, system = np.empty(4), np.empty((4, 4))
-    for step in range(steps):
-        compare(state, 0.1 if step < steps - 3 else 0.0, usual_db, geometry, arrays, echoes, weights, match)
-        weigh(state, geometry, echoes, match, system, pull)
+    """Improve a candidate in place, and return the log Bayes factor of a body there against none anywhere."""
+    state, pull, system, score = search.states[row], match.pull, match.information, 0.0
+    for step in range(int(steps) + 1):
+        compare(state, 0.1 if step < steps - 3 else 0.0, usual_db, geometry, arrays, echoes, search.weights, match)
+        score = weigh(state, geometry, echoes, match)
+        if step == steps:
+            break
         for i in range(4):
-            system[i, i] += _MEMORY_INFORMATION[i]
-            if len(remembered):
-                pull[i] += (remembered[i] - state[i]) * _MEMORY_INFORMATION[i]
+            system[i, i] += area.memory_information[i]
+            if row < len(remembered):
+                pull[i] += (remembered[row, i] - state[i]) * area.memory_information[i]
         solve_in_place(system, pull)
         for i in range(4):
             state[i] += pull[i]
-    compare(state, 0.0, usual_db, geometry, arrays, echoes, weights, match)
-    score = weigh(state, geometry, echoes, match, information, pull)
     for i in range(4):
-        information[i, i] += area.vague_information[i]
+        system[i, i] += area.vague_information[i]
         score += np.log(area.vague_information[i]) / 2
-    copy_into(system.reshape(-1), information.reshape(-1))
+        copy_into(search.information[i], system[i])
     speed2 = state[2] ** 2 + state[3] ** 2
     outside_m = max(
         area.bounds[0] - state[0], state[0] - area.bounds[1], area.bounds[2] - state[1], state[1] - area.bounds[3]
@@ -158,7 +165,6 @@ def _claim(echoes: Echoes, match: Match, free: np.ndarray) -> float:
     return total_db / heard
 
 
-@kernel
 def find_bodies(
     remembered: np.ndarray,
     usual_db: float,
@@ -166,66 +172,86 @@ def find_bodies(
     area: SearchArea,
     arrays: Subarrays,
     echoes: Echoes,
-    match: Match,
-    out: Bodies,
-) -> tuple[int, np.ndarray]:
-    """Fill `out`, and return the number of bodies and the map of directions.
+    most: int,
+) -> tuple[Bodies, np.ndarray]:
+    """At most `most` bodies, and the map of directions.
 
     `remembered` holds the states expected of the bodies that were found lately, and `usual_db` their strength.
     """
-    free, weights = np.zeros(echoes.power_db.shape), np.zeros(echoes.power_db.shape)
-    for group in range(len(echoes.counts)):
-        for echo in range(echoes.counts[group]):
-            # A body that shades the steady rays changes them slowly, and often by more than its own echo.
-            slow = np.exp(-((echoes.doppler_hz[group, echo] / geometry.resolution_hz) ** 2) / 2)
-            free[group, echo] = (1 - slow / 2) * (1 - slow * echoes.likeness[group, echo])
-    _rank_weights(echoes, free, weights)
-    first_map = _direction_map(arrays, echoes, weights)
+    # A body that shades the steady rays changes them slowly, and often by more than its own echo.
+    slow = np.exp(-((echoes.doppler_hz / geometry.resolution_hz) ** 2) / 2)
+    free = (1 - slow / 2) * (1 - slow * echoes.likeness)
+    rows = len(remembered) + _PEAKS
+    search = _Search(
+        np.concatenate([remembered, np.zeros((_PEAKS, 4))]),
+        np.full(rows, _OUT),
+        np.zeros(rows, np.int64),
+        free,
+        np.zeros_like(free),
+        np.zeros((2, arrays.beam_of_cell.shape[1]), np.float32),
+        np.zeros(echoes.beam_gains.shape[2], np.float32),
+        np.zeros((4, 4)),
+    )
+    out = Bodies(np.empty((most, 4)), np.empty((most, 4, 4)), np.empty(most), np.empty(most), np.empty(most, np.int64))
+    count = _take_bodies(remembered, usual_db, geometry, area, arrays, echoes, new_match(echoes), search, out)
+    return Bodies(*(values[:count] for values in out)), search.votes[0]
 
-    known, information, nothing = len(remembered), np.zeros((4, 4)), np.zeros(0)
-    states = np.zeros((known + _PEAKS, 4))
-    merits = np.zeros(len(states))  # evidence above the least that is reported; it falls as echoes are spent
-    fitted_at = np.zeros(len(states))  # the number of bodies that had been found at the time of that evidence
-    merits[known:] = _OUT
+
+@kernel_without_arrays
+def _take_bodies(
+    remembered: np.ndarray,
+    usual_db: float,
+    geometry: Geometry,
+    area: SearchArea,
+    arrays: Subarrays,
+    echoes: Echoes,
+    match: Match,
+    search: _Search,
+    out: Bodies,
+) -> int:
+    known, merits, fitted_at = len(remembered), search.merits, search.fitted_at
+    _rank_weights(echoes, search)
+    _direction_map(arrays, echoes, search, search.votes[0])
     for row in range(known):
-        copy_into(states[row], remembered[row])
-        fit = _fit(
-            states[row], remembered[row], 2, usual_db, geometry, area, arrays, echoes, weights, match, information
+        merits[row] = (
+            _fit(row, remembered, _KNOWN_STEPS, usual_db, geometry, area, arrays, echoes, match, search)
+            - _FAINTEST_KNOWN
         )
-        merits[row] = fit - _FAINTEST_KNOWN
     count, searched = 0, False
     while count < len(out.states):
         row = largest(merits)
-        if merits[row] < _SURE - _FAINTEST_KNOWN and not searched:
-            votes = _direction_map(arrays, echoes, weights)
-            merits[known:], searched = _OUT, True
-            for new in range(known, len(states)):
-                if _take_peak(votes, area, states[new]):
-                    compare(states[new], area.cell_m, usual_db, geometry, arrays, echoes, weights, match)
-                    guess_velocity(states[new], geometry, echoes, match, TOP_SPEED_M_S)
-                    fit = _fit(
-                        states[new], nothing, 4, usual_db, geometry, area, arrays, echoes, weights, match, information
-                    )
-                    merits[new], fitted_at[new] = fit - _FAINTEST_NEW, count
+        if not searched and (merits[row] < _SURE - _FAINTEST_KNOWN or (count == 0 and len(area.dither) > 0)):
+            votes = search.votes[1]
+            _direction_map(arrays, echoes, search, votes)
+            for cell in range(len(area.dither)):
+                votes[cell] *= area.dither[cell]
+            searched = True
+            for new in range(known, len(merits)):
+                merits[new], fitted_at[new], state = _OUT, count, search.states[new]
+                if _take_peak(votes, area, state):
+                    compare(state, area.cell_m, usual_db, geometry, arrays, echoes, search.weights, match)
+                    guess_velocity(state, geometry, echoes, match, TOP_SPEED_M_S)
+                    fit = _fit(new, remembered, _NEW_STEPS, usual_db, geometry, area, arrays, echoes, match, search)
+                    merits[new] = fit - _FAINTEST_NEW
             continue
         if merits[row] < 0:
             break
-        state, faintest = states[row], _FAINTEST_KNOWN if row < known else _FAINTEST_NEW
-        memory = remembered[row] if row < known else nothing
-        fit = _fit(state, memory, 1, usual_db, geometry, area, arrays, echoes, weights, match, information)
+        state = search.states[row]
+        fit = _fit(row, remembered, _LAST_STEPS, usual_db, geometry, area, arrays, echoes, match, search)
         for other in range(count):
             gap_m = np.hypot(state[0] - out.states[other, 0], state[1] - out.states[other, 1])
             fit += _OUT if gap_m < _BODY_SPACING_M else -_LIMB_COST * max(1 - gap_m / _REACH_M, 0.0)
-        merits[row] = fit - faintest
+        merits[row] = fit - (_FAINTEST_KNOWN if row < known else _FAINTEST_NEW)
         if fitted_at[row] < count and (largest(merits) != row or (fit < _SURE and not searched)):
             fitted_at[row] = count
             continue
         if merits[row] >= 0:
             copy_into(out.states[count], state)
-            copy_into(out.information[count].reshape(-1), information.reshape(-1))
+            for i in range(4):
+                copy_into(out.information[count, i], search.information[i])
             out.evidence[count], out.sources[count] = fit, row if row < known else -1
-            out.strengths_db[count] = _claim(echoes, match, free)
-            _rank_weights(echoes, free, weights)
+            out.strengths_db[count] = _claim(echoes, match, search.free)
+            _rank_weights(echoes, search)
             count, searched = count + 1, searched and row < known
         merits[row] = _OUT
-    return count, first_map
+    return count

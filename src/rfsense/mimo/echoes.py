@@ -104,8 +104,8 @@ def find_echoes(window: np.ndarray, subarrays: Subarrays, bins: DopplerBins) -> 
 
 
 @helper
-def _beam_powers(vector: np.ndarray, beams: np.ndarray, scratch: np.ndarray) -> np.ndarray:
-    """`beams` is (2, size, beams) and `scratch` (2, beams), real parts first: that layout vectorises."""
+def _beam_powers(vector: np.ndarray, beams: np.ndarray, scratch: np.ndarray) -> None:
+    """Into `scratch[0]`. `beams` is (2, size, beams) and `scratch` (2, beams), real parts first, which vectorises."""
     real, imag = scratch[0], scratch[1]
     real[:], imag[:] = 0, 0
     for n in range(len(vector)):
@@ -115,7 +115,6 @@ def _beam_powers(vector: np.ndarray, beams: np.ndarray, scratch: np.ndarray) -> 
             imag[beam] += beams[0, n, beam] * b - beams[1, n, beam] * a
     for beam in range(len(real)):
         real[beam] = real[beam] ** 2 + imag[beam] ** 2
-    return real
 
 
 @helper
@@ -198,7 +197,8 @@ def _take_apart(
             wavefront = wavefronts[count]
             for n in range(size):
                 wavefront[n] = complex(left[tap, 0, n, k], left[tap, 1, n, k])
-            beam = largest(_beam_powers(wavefront, beams, scratch))
+            _beam_powers(wavefront, beams, scratch)
+            beam = largest(scratch[0])
             for n in range(size):
                 wavefront[n] = arrays.beams[group, n, beam]
             k, amplitude = _climb(left[tap], wavefront, slopes, k)
@@ -231,6 +231,6 @@ def _take_apart(
             out.doppler_hz[group, rank], out.taps[group, rank] = bins.frequencies_hz[k], tap
             out.power_db[group, rank] = 20 * np.log10(abs(amplitudes[echo]) + 1e-30)
             out.likeness[group, rank] = abs(overlap) ** 2 / (size * steady_power)
-            gains = _beam_powers(wavefronts[echo], beams, scratch)
+            _beam_powers(wavefronts[echo], beams, scratch)
             for beam in range(beam_count):
-                out.beam_gains[group, rank, beam] = gains[beam] / size**2
+                out.beam_gains[group, rank, beam] = scratch[0, beam] / size**2

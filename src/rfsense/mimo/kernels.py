@@ -5,13 +5,21 @@ Numba renews a cached kernel only when its own file changes. After editing a hel
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 
-kernel = njit(cache=True, fastmath=True, error_model="numpy")
-helper = register_jitable(fastmath=True, error_model="numpy")
-"""For functions that only kernels call. They get no Python wrapper, which would take as long again to compile."""
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_UNCOUNTED: dict[str, Any] = _OPTIONS | {"_nrt": False}
+_UNWRAPPED: dict[str, Any] = _UNCOUNTED | {"no_cpython_wrapper": True}
+kernel = njit(cache=True, **_OPTIONS)
+kernel_without_arrays = njit(cache=True, **_UNCOUNTED)
+helper = njit(**_UNWRAPPED)
+"""For functions that only compiled code calls, and that make no arrays.
+
+A Python wrapper, and counting the references to each array in the arguments, would each double the time to compile.
+"""
 
 
 @helper

@@ -9,8 +9,8 @@ import numpy as np
 from rfsense import limits
 from rfsense.geometry import SPEED_OF_LIGHT_M_S
 from rfsense.measurements import CsiBatch
-from rfsense.mimo.body_fit import UNKNOWN_DB, Geometry, new_match
-from rfsense.mimo.body_search import SPEED_DEVIATION_M_S, Bodies, SearchArea, find_bodies
+from rfsense.mimo.body_fit import UNKNOWN_DB, Geometry
+from rfsense.mimo.body_search import SPEED_DEVIATION_M_S, SearchArea, find_bodies
 from rfsense.mimo.detections import Detections, LikelihoodMap
 from rfsense.mimo.echoes import doppler_bins, find_echoes
 from rfsense.mimo.layout import Grid, antenna_positions, distances_m, wavenumber_rad_m
@@ -19,6 +19,8 @@ from rfsense.mimo.subarrays import make_subarrays
 from rfsense.mimo.windows import Window, Windows, delay_taps, offsets_of
 
 _MEMORY_S = 0.45  # a body that is not found is looked for at its place this long
+_MEMORY_M, _MEMORY_M_S = 0.2, 0.6  # how far from that state it is expected
+_BLIND_MEMORY_M = 0.6  # Doppler shifts alone place a body loosely, and a firm memory would hold on to a wrong place
 _TRUSTED_EVIDENCE = 10.0  # of a body whose strength teaches what is usual
 _USUAL_RISE, _USUAL_FALL = 0.25, 0.01  # shares of the way that it moves in one update
 _USUAL_FADE_DB_S = 0.2  # while no body is trusted, so that a wrong value cannot blind the locator for good
@@ -52,10 +54,8 @@ class Locator:
             1e9,
             0.0,
         )
+        self._rng = np.random.default_rng(0)
         self._arrange(self.windows.live)
-        self._area = SearchArea(
-            np.array(sensor.area, float), settings.cell_m, self.grid.shape[1], _vague_information(sensor)
-        )
         self._offsets_hz, self._taps = np.empty(0), np.empty((0, 1), np.complex64)
         self._memory, self._found_s, self._stamp_s = np.empty((0, 4)), np.empty(0), 0.0
         self._usual_db, self._faded_db = UNKNOWN_DB, 0.0
@@ -73,6 +73,11 @@ class Locator:
         self._subarrays = make_subarrays(
             self._antennas, live, self._geometry.wavenumber, self.grid, self._sensor.height
         )
+        is_blind = self._subarrays.ranks.mean() < 0.5
+        dither = np.ones(math.prod(self.grid.shape) if is_blind else 0, np.float32)
+        bounds, vague = np.array(self._sensor.area, float), _vague_information(self._sensor)
+        memory = np.repeat([_BLIND_MEMORY_M if is_blind else _MEMORY_M, _MEMORY_M_S], 2) ** -2.0
+        self._area = SearchArea(bounds, self.grid.cell_m, self.grid.shape[1], vague, memory, dither)
         measurements = np.sum(1 + self._subarrays.ranks * np.minimum(self._subarrays.sizes / 8, 1))
         self._geometry = self._geometry._replace(
             handicap=_HANDICAP * max(_FULL_MEASUREMENTS - float(measurements), 0.0)
@@ -97,20 +102,19 @@ class Locator:
         memory[:, :2] += (window.stamp_s - self._stamp_s) * memory[:, 2:]
 
         echoes = find_echoes(window.values, self._subarrays, self._bins)
-        bodies = Bodies.room_for(sensor.locator.max_people)
-        count, votes = find_bodies(
-            memory, self._usual_db, self._geometry, self._area, self._subarrays, echoes, new_match(echoes), bodies
+        self._area.dither[:] = self._rng.uniform(0.8, 1, len(self._area.dither))
+        (states, information, evidence, strengths_db, sources), votes = find_bodies(
+            memory, self._usual_db, self._geometry, self._area, self._subarrays, echoes, sensor.locator.max_people
         )
-        states, information, evidence, strengths_db, sources = (values[:count] for values in bodies)
         self._learn_strength(strengths_db[evidence > _TRUSTED_EVIDENCE])
         missed = np.ones(len(memory), bool)
         missed[sources[sources >= 0]] = False
         self._memory = np.concatenate([states, memory[missed]])
         self._found_s = np.concatenate([np.full(len(states), window.stamp_s), found_s[missed]])
         self._stamp_s = window.stamp_s
-        single = (values.astype(np.float32) for values in (states, np.linalg.inv(information), evidence))
+        states, covariances, evidence = (a.astype(np.float32) for a in (states, np.linalg.inv(information), evidence))
         likelihood = LikelihoodMap(window.stamp_s, self.grid, np.minimum(votes, 1).reshape(self.grid.shape) ** 3)
-        return Detections(window.stamp_s, *single, sensor.height), likelihood
+        return Detections(window.stamp_s, states, covariances, evidence, sensor.height), likelihood
 
     def _learn_strength(self, trusted_db: np.ndarray) -> None:
         """Follow how strongly the bodies in this room echo. Their images in walls are told by being fainter."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from rfsense.geometry import Transform
+from rfsense.geometry import SPEED_OF_LIGHT_M_S, Transform
 from rfsense.io.messages.codec import Codec
 from rfsense.io.messages.csi import CSI
 from rfsense.measurements import CsiBatch
@@ -19,6 +20,7 @@ from rfsense.pipeline import Device, Job, NodeSpec, Pipeline, Progress, Record, 
 from rfsense.tracking.tracks import TrackFrame
 
 _BATCH_S = 0.1
+_SMALLEST_ARRAY = 3
 
 
 class MimoPipeline(Pipeline[MimoSensor]):
@@ -27,7 +29,9 @@ class MimoPipeline(Pipeline[MimoSensor]):
 
     def devices(self, name: str, sensor: MimoSensor) -> list[Device]:
         antennas = antenna_positions(sensor)
-        devices = [Device(name, "receiver", Transform(antennas.mean(axis=0)))]
+        devices = [
+            Device(f"{name}_array{n}", "receiver", pose) for n, pose in enumerate(_array_poses(sensor, antennas))
+        ]
         devices += [Device(f"{name}_antenna{n}", "antenna", Transform(place)) for n, place in enumerate(antennas)]
         if sensor.active is None:  # a carried one is the active tracker's to publish
             devices.append(Device(f"{name}_tx", "transmitter", Transform(np.array(sensor.transmitter))))
@@ -77,6 +81,16 @@ class MimoPipeline(Pipeline[MimoSensor]):
             remappings = source | {"odometry": sensor.active.topic}
             return [*nodes, NodeSpec("mimo_active_tracker", "active_tracker", remappings=remappings)]
         return [*nodes, NodeSpec("mimo_locator", "locator", remappings=source), NodeSpec("mimo_tracker", "tracker")]
+
+
+def _array_poses(sensor: MimoSensor, antennas: np.ndarray) -> list[Transform]:
+    """The rig's lines, or else the middle of each group of neighbouring antennas."""
+    from rfsense.mimo.subarrays import group_antennas
+
+    if sensor.arrays:
+        return [Transform.from_angles(line.centre, math.radians(line.yaw_deg)) for line in sensor.arrays]
+    groups = group_antennas(antennas, SPEED_OF_LIGHT_M_S / sensor.carrier_hz)
+    return [Transform(antennas[group].mean(axis=0)) for group in groups if len(group) >= _SMALLEST_ARRAY]
 
 
 PIPELINE = MimoPipeline()

@@ -45,7 +45,7 @@ def group_antennas(antennas: np.ndarray, wavelength_m: float) -> list[np.ndarray
 
 def _covering_beams(candidates: np.ndarray) -> np.ndarray:
     """A few of the steering vectors (n, antennas), such that each of the others is like one of them."""
-    chosen = []
+    chosen: list[np.ndarray] = []
     left = candidates
     while len(left) and len(chosen) < _MOST_BEAMS:
         chosen.append(left[0])

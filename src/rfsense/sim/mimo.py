@@ -213,7 +213,7 @@ class ArrayChannel:
         place = np.minimum(path_m / self._tap_m, taps.shape[2] - 1.001)
         tap, share = place.astype(int), place % 1
         ray = amplitude * np.exp(-2j * np.pi * path_m / self._wavelength_m)
-        times, antennas = np.indices(taps.shape[:2], sparse=True)
+        times, antennas = np.arange(taps.shape[0])[:, None], np.arange(taps.shape[1])
         taps[times, antennas, tap] += (1 - share) * ray
         taps[times, antennas, tap + 1] += share * ray
 
