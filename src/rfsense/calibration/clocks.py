@@ -50,7 +50,7 @@ class Lags:
     def best(self, scores: np.ndarray, same_clock: bool) -> list[int]:
         """The shifts to look into: the highest peaks, and the best of those at which the clocks nearly agree."""
         if same_clock:
-            return np.flatnonzero(np.abs(self.offsets_s) <= 0.51 * STEP_S)[:1].tolist()  # type: ignore[no-any-return]
+            return np.flatnonzero(np.abs(self.offsets_s) <= 0.51 * STEP_S)[:1].tolist()
         scores = np.where(self._plausible, scores, -np.inf)
         peaks = find_peaks(np.maximum(scores, -1e12), distance=_APART_S / STEP_S)[0]
         highest = peaks[np.argsort(-scores[peaks])[:_CANDIDATES]]

@@ -30,12 +30,14 @@ _COARSE_CELLS, _FINE_CELLS = 14, 45  # along each side
 _SEARCH_SAMPLES = 400
 WINDOW_S = 0.5  # longer than a tracker can wait for, which tells slow echoes from the still room better
 _SCALE_M_S = 0.2  # the usual error of a path's rate of change
-_USUAL, _USUAL_STD = np.array([1.0, 0.1, 0.0]), np.array([0.1, 1.0, 1.0])  # of `_as_read`'s two, and the clock's shift
-_SIGN_BLUR_M_S = 0.06
-_SMOOTHING_S = 0.3
-_REWEIGHTINGS = 3
-_BODY_M = 0.15  # an echo's direction means nothing nearer to a device than this
+_LASTING_M_S = 0.05  # the usual error once the sway of the steps is averaged out
+_SLOW_M_S = 0.3  # slower echoes are half lost in the still room's, and those by way of a wall take their place
+_USUAL, _USUAL_STD = np.array([1.0, 0.0]), np.array([0.1, 1.0])  # of the Doppler's gain, and the clock's shift
+_SMOOTHING_S = 0.2
+_REWEIGHTINGS = 5
+_BODY_M = 0.3  # an echo's direction means nothing nearer to a device than this
 _ERROR_LASTS_S = 1.5
+_TRIMMING = 1.6  # down-weighting the large residuals hides that much of the error
 _MIN_EXPLAINED = 0.5
 _MIN_WIDTH_M = 0.3
 _GOOD_STD_M, _MAX_STD_M = 0.3, 0.6
@@ -138,11 +140,6 @@ def _receding_m_s(
     return np.asarray((rays * velocities.conj()).real / np.sqrt(np.abs(rays) ** 2 + height_m**2 + _BODY_M**2))
 
 
-def _as_read(rates_m_s: np.ndarray, gain: float, floor_m_s: float) -> np.ndarray:
-    """Taking the still room out of the spectrum also takes the slowest echoes, so slow rates read too fast."""
-    return np.asarray(gain * rates_m_s * np.sqrt(1 + floor_m_s**2 / (rates_m_s**2 + _SIGN_BLUR_M_S**2)))
-
-
 def _cost(residuals_m_s: np.ndarray) -> np.ndarray:
     return np.asarray(np.nansum(np.log1p((residuals_m_s / _SCALE_M_S) ** 2), axis=-1))
 
@@ -199,7 +196,7 @@ class _Problem:
         return positions[:, 0], velocities[:, 0]
 
     def solve(self, offset_s: float, same_clock: bool) -> ReceiverFit | None:
-        """A grid search for each receiver, then one robust fit of all, with the clock and how the Doppler reads."""
+        """A grid search for each receiver, then one robust fit of all, with the clock and the Doppler's gain."""
         positions, velocities = self._walker(self._times_s + offset_s)
         moving = np.abs(velocities) > MOVING_M_S
         measured = np.where(moving[:, None], self._rates_m_s, np.nan)
@@ -211,24 +208,22 @@ class _Problem:
             places[link] = self._grid(_FINE_CELLS).flat[costs.argmin()]
 
         def expected(guess: np.ndarray) -> np.ndarray:
-            gain, floor_m_s, shift_s = guess[:3]
-            places[self.unknown] = guess[3::2] + 1j * guess[4::2]
+            gain, shift_s = guess[:2]
+            places[self.unknown] = guess[2::2] + 1j * guess[3::2]
             walker = self._walker(self._times_s + offset_s + (0.0 if same_clock else shift_s))
-            return _as_read(
-                np.column_stack([self._expected(k, places[k], *walker) for k in self._links]), gain, floor_m_s
-            )
+            return np.asarray(gain * np.column_stack([self._expected(k, places[k], *walker) for k in self._links]))
 
         guess = np.concatenate([_USUAL, places[self.unknown].view(float)])
         guess, stds = _robust_fit(expected, guess, measured, self._weights)
-        fitted, offset_s = expected(guess), offset_s + (0.0 if same_clock else float(guess[2]))
+        fitted, offset_s = expected(guess), offset_s + (0.0 if same_clock else float(guess[1]))
         compared = np.isfinite(fitted - measured)
         errors = (fitted - measured)[compared]
         evidence = float(_cost(measured[compared]) - _cost(errors))
         scores = offset_s, evidence, float(np.median(np.abs(errors))) if len(errors) else math.inf, len(errors)
         stds_m = np.zeros((len(places), 2))
-        stds_m[self.unknown] = stds[3:].reshape(-1, 2)
+        stds_m[self.unknown] = stds[2:].reshape(-1, 2)
         series = (self._times_s + offset_s, positions, velocities, measured, fitted)
-        return ReceiverFit(*scores, places, stds_m, float(stds[2]), *(values[moving] for values in series))
+        return ReceiverFit(*scores, places, stds_m, float(stds[1]), *(values[moving] for values in series))
 
     def has_rival(self, fit: ReceiverFit, link: int) -> bool:
         """Whether a place well away from the one found explains the link's Doppler about as well."""
@@ -245,6 +240,7 @@ def _robust_fit(
     """The parameters and their standard deviations.
 
     Residuals are smoothed first: the noise of a track's velocity comes from differences, and so cancels over time.
+    An error that outlasts the smoothing is an echo by way of a wall, so that stretch of the walk counts for little.
     """
 
     def smoothed(values: np.ndarray) -> np.ndarray:
@@ -252,12 +248,15 @@ def _robust_fit(
 
     def residuals(guess: np.ndarray, weights: np.ndarray) -> np.ndarray:
         errors = smoothed(weights * np.nan_to_num(expected(guess) - measured)) / np.sqrt(smoothed(weights) + 1e-6)
-        return np.concatenate([_SCALE_M_S * (guess[:3] - _USUAL) / _USUAL_STD, errors.reshape(-1)])
+        return np.concatenate([_SCALE_M_S * (guess[:2] - _USUAL) / _USUAL_STD, errors.reshape(-1)])
 
     for _ in range(_REWEIGHTINGS):
-        weights = np.nan_to_num(prior_weights / (1 + ((expected(guess) - measured) / _SCALE_M_S) ** 2))
+        rates = expected(guess)
+        weights = np.nan_to_num(prior_weights / (1 + ((rates - measured) / _SCALE_M_S) ** 2))
+        lasting = smoothed(weights * np.nan_to_num(rates - measured)) / (smoothed(weights) + 1e-6)
+        weights *= np.nan_to_num(rates**2 / (rates**2 + _SLOW_M_S**2)) / (1 + (lasting / _LASTING_M_S) ** 2)
         result = least_squares(residuals, guess, args=(weights,), ftol=1e-4, max_nfev=10, x_scale=0.1)
         guess = result.x
     variance = 2 * result.cost / max(np.count_nonzero(weights), 1) * _ERROR_LASTS_S / STEP_S
     information = result.jac.T @ result.jac + 1e-9 * np.eye(len(guess))
-    return guess, np.sqrt(variance * np.abs(np.diag(np.linalg.inv(information))))
+    return guess, _TRIMMING * np.sqrt(variance * np.abs(np.diag(np.linalg.inv(information))))
