@@ -21,11 +21,12 @@ from rfsense.calibration.walk import CalibrationError
 from rfsense.io.trajectories import trajectories_of
 from rfsense.radar.settings import RadarSensor
 from rfsense.rig import Rig
-from rfsense.sim.simulate import simulate, truth_of
+from rfsense.sim.simulate import Simulation, simulate, truth_of
 from rfsense.tracking.tracks import TrackFrame
 
 WALKS = ("002", "011", "022", "023")
 _WALKING_M_S = 0.5
+CLEAR_OF_WALLS = WIFI | {"transmitter": [1, 5], "receivers": [[6, 5], [1, 1.5], [5, 1]]}
 
 
 def walking_span_s(result: offline.Result) -> tuple[float, float]:
@@ -76,7 +77,6 @@ def simulated_errors(seed: int, folder: Path) -> Iterator[tuple[str, float, floa
     scene = crowd({"west": WEST, "east": EAST | {"clock_offset_s": late_s}, "wifi": WIFI}, 1, seed, 60)
     made = simulate(scene, folder)
     unknown = made.rig.with_sensor("east", pose="unknown", clock_offset_s=0)
-    unknown = unknown.with_sensor("wifi", receivers="unknown", clock_offset_s=wifi_late_s)
 
     def only(*names: str) -> dict[str, list[Path]]:
         return {name: made.files[name] for name in names}
@@ -90,21 +90,25 @@ def simulated_errors(seed: int, folder: Path) -> Iterator[tuple[str, float, floa
         yield f"radar against {against}: position (m)", error_m, math.hypot(stds["x"], stds["y"])
         yield f"radar against {against}: yaw (deg)", abs(found.pose.yaw_deg - true["yaw_deg"]), stds["yaw_deg"]
         yield f"radar against {against}: clock (s)", abs(found.clock_offset_s - late_s), stds["clock_offset_s"]
-    yield from receiver_errors("random walk", unknown, only("west", "wifi"))
+    yield from receiver_errors("by the walls, random walk", made, wifi_late_s)
     made = simulate(scene_of({"west": WEST, "wifi": WIFI}, {"walker": tour(seed)}, seed, 60), folder)
-    yield from receiver_errors("walk past each", unknown, made.files)
+    yield from receiver_errors("by the walls, walk past each", made, wifi_late_s)
+    made = simulate(crowd({"west": WEST, "wifi": CLEAR_OF_WALLS}, 1, seed, 60), folder)
+    yield from receiver_errors("1 m from the walls, random walk", made, wifi_late_s)
 
 
-def receiver_errors(walk: str, rig: Rig, files: dict[str, list[Path]]) -> Iterator[tuple[str, float, float]]:
+def receiver_errors(walk: str, made: Simulation, late_s: float) -> Iterator[tuple[str, float, float]]:
+    rig = made.rig.with_sensor("wifi", receivers="unknown", clock_offset_s=late_s)
+    files = {name: made.files[name] for name in ("west", "wifi")}
     try:
         found = calibrate_from_walk(rig, files).rig.sensor("wifi")
     except CalibrationError as refusal:
         print(f"refused ({walk}): {refusal}", file=sys.stderr)
         return
-    for number, (place, true) in enumerate(zip(found.receivers, WIFI["receivers"], strict=True), 1):
+    for number, (place, true) in enumerate(zip(found.receivers, made.rig.sensor("wifi").receivers, strict=True), 1):
         std_m = math.hypot(found.uncertainty[f"rx{number}_x"], found.uncertainty[f"rx{number}_y"])
         yield f"Wi-Fi receiver, {walk} (m)", math.dist(place, true), std_m
-    yield f"Wi-Fi clock, {walk} (s)", abs(found.clock_offset_s), found.uncertainty["clock_offset_s"]
+    yield "Wi-Fi clock (s)", abs(found.clock_offset_s), found.uncertainty["clock_offset_s"]
 
 
 def simulated_rows(seeds: int) -> Iterator[list[Any]]:
@@ -115,7 +119,8 @@ def simulated_rows(seeds: int) -> Iterator[list[Any]]:
                 errors.setdefault(what, []).append(values)
     for what, values in errors.items():
         error, std = np.transpose(values)
-        yield [what, len(error), *(f"{value:.3f}" for value in (*np.percentile(error, [50, 90, 100]), np.median(std)))]
+        figures = (f"{value:.3f}" for value in (*np.percentile(error, [50, 90, 100]), np.median(std)))
+        yield [what, len(error), *figures, int(np.sum(error < 0.3)) if what.endswith("(m)") else ""]
 
 
 def main() -> None:
@@ -137,7 +142,7 @@ def main() -> None:
         )
         print_table("mmGait pairs (real), 60 GHz pose unknown", header, map(real_pair, WALKS))
     if "simulated" in arguments.parts:
-        header = ("sought", "cases", "median error", "90th percentile", "worst", "stated deviation")
+        header = ("sought", "cases", "median error", "90th percentile", "worst", "stated deviation", "within 0.3 m")
         print_table(f"A walk of 60 s (simulated), {arguments.seeds} seeds", header, simulated_rows(arguments.seeds))
 
 

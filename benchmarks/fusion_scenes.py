@@ -69,7 +69,7 @@ def wanderers(count: int, seed: int, duration_s: float) -> dict[str, dict[str, A
 
 
 def tour(seed: int) -> dict[str, Any]:
-    """A walk as the manual asks for Wi-Fi: across the room, and past each receiver at under a metre."""
+    """A walk as the manual asks for Wi-Fi: across the room, and past each receiver at about a metre."""
     rng, path = np.random.default_rng(seed), []
     for receiver in np.tile(WIFI["receivers"], (4, 1)):
         inward = np.sign([3.5, 3] - receiver)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import copy
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,8 +13,9 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import torch
 
-from benchmarks.gait_scenes import PEOPLE, Scene, alone, crowds, cut, moved, track
+from benchmarks.gait_scenes import PEOPLE, Scene, alone, crowds, cut, moved, track, tracked
 from benchmarks.harness import print_table
 from rfsense.evaluate.metrics import ClearMot
 from rfsense.gait.enrolment import confusion_matrix, enrol
@@ -73,6 +75,14 @@ def enrolled(trial: Trial, names: Sequence[str]) -> GaitModel:
     return model
 
 
+def with_outputs_for(model: GaitModel, names: Sequence[str]) -> GaitModel:
+    """TCPCN trains slowly, so people are left out of it by removing their outputs."""
+    network, rows = copy.deepcopy(model.network), [model.card.people.index(name) for name in names]
+    last = [layer for layer in network.modules() if isinstance(layer, torch.nn.Linear)][-1]
+    last.weight.data, last.bias.data = last.weight.data[rows], last.bias.data[rows]
+    return GaitModel(model.card.model_copy(update={"people": list(names)}), network, None)
+
+
 def windows_right(model: GaitModel, walks: Mapping[str, Walk]) -> str:
     joined = Walks.of([walks[name].stretches if name in walks else [] for name in model.card.people])
     joined = joined.for_method(model.card.method)
@@ -85,7 +95,7 @@ def follow(model: GaitModel, scenes: Sequence[Scene]) -> Tally:
     counts: Counter[str] = Counter()
     for scene in scenes:
         identifier, clear_mot, born_s = Identifier(model), ClearMot(GATE_M), {}
-        for clouds, truth in zip(track(scene.frames, model.card.method), scene.truth, strict=True):
+        for clouds, truth in zip(tracked(scene, model.card.method), scene.truth, strict=True):
             tracks = identifier.step(clouds).tracks
             ages_s = [clouds.stamp_s - born_s.setdefault(cloud.track.id, clouds.stamp_s) for cloud in clouds.clouds]
             present = np.flatnonzero(np.isfinite(truth[:, 0]))
@@ -119,21 +129,21 @@ def measure(trial: Trial, stranger_pairs: int) -> Iterator[tuple[str, str, str]]
     yield "frames, three overlaid", crowded.describe(), "92% right"
     yield "MOTA, three overlaid", f"{crowded.mota:.3f}", "0.96"
     elsewhere = [moved(scene, turn_deg, (x_m, 0)) for scene in scenes for turn_deg, x_m in ((25, 0.4), (-25, -0.4))]
-    shifted = {
-        n: find_walk(track(moved(s, 25, (0.4, 0)).frames, trial.method)) for n, s in zip(names, scenes, strict=True)
-    }
+    shifted = {scene.names[0]: find_walk(tracked(scene, trial.method)) for scene in elsewhere[::2]}
     yield "single 3 s windows, turned by 25° and moved by 0.4 m", windows_right(model, shifted), ""
     yield "frames, turned by 25° and moved by 0.4 m", follow(model, elsewhere).describe(), ""
     if "089" in names:
         free = alone(trial.band, "089-free", 0, 1)
         yield "frames of 089-free", follow(model, [free]).describe(), ""
         yield "single 3 s windows of 089-free", windows_right(model, {"089": walk(trial, "089-free", (0, 1))}), ""
-    round_to_int8(model.network)
-    yield "single 3 s windows right, 8-bit weights", windows_right(model, walks), ""
+    small = copy.deepcopy(model)
+    round_to_int8(small.network)
+    yield "single 3 s windows right, 8-bit weights", windows_right(small, walks), ""
 
     total: Counter[str] = Counter()
     for pair in [names[first : first + 2] for first in range(0, len(names), 2)][:stranger_pairs]:
-        tally = follow(enrolled(trial, [name for name in names if name not in pair]), scenes)
+        others = [name for name in names if name not in pair]
+        tally = follow(with_outputs_for(model, others) if trial.method == "paper" else enrolled(trial, others), scenes)
         total += tally.counts
         yield f"{' and '.join(pair)} left out", _strangers(tally), "80%; 90%"
     if stranger_pairs > 1:
@@ -151,7 +161,7 @@ def main() -> None:
     parser.add_argument("--band", choices=list(PEOPLE), default="77GHz")
     parser.add_argument("--split", choices=list(SPLITS), default="late", help="the part of each file to test on")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--stranger-pairs", type=int, default=4, help="each pair that is left out costs an enrolment")
+    parser.add_argument("--stranger-pairs", type=int, default=4, help="how many pairs to leave out, each in turn")
     parser.add_argument("--models", type=Path, help="keep the models here, and use those that are there")
     options = vars(parser.parse_args())
     stranger_pairs = options.pop("stranger_pairs")

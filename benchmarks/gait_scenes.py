@@ -22,7 +22,7 @@ PEOPLE = {
 PERIOD_S = 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scene:
     """`truth` is (frames, people, 2), and NaN while someone is out of view."""
 
@@ -49,13 +49,18 @@ def track(frames: Iterable[PointFrame], method: str = "default") -> list[TrackCl
 
 
 @cache
+def tracked(scene: Scene, method: str) -> list[TrackClouds]:
+    return track(scene.frames, method)
+
+
+@cache
 def alone(band: str, name: str, start: float, stop: float) -> Scene:
     """The data set has no positions. The truth is the default tracker's fullest track."""
     frames = cut(band, name, start, stop)
     truth = np.full((len(frames), 1, 2), np.nan)
-    for index, tracked in enumerate(track(frames)):
-        if tracked.clouds:
-            truth[index] = max(tracked.clouds, key=lambda cloud: len(cloud.points)).track.position
+    for index, found in enumerate(track(frames)):
+        if found.clouds:
+            truth[index] = max(found.clouds, key=lambda cloud: len(cloud.points)).track.position
     return Scene([name.removesuffix("-free")], frames, truth)
 
 

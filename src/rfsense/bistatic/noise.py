@@ -17,6 +17,8 @@ _MAD_TO_STD = 1.4826
 _GUESS_WEIGHT = 3  # a first guess counts as this many values
 _GUESS_M_S, _FLOOR_M_S = 0.03, 0.004  # on a path's rate of change
 _GUESS_RAD, _FLOOR_RAD = math.radians(3), math.radians(0.7)
+_REPEATED_SHARE = 0.1  # of successive values, from which they may be rounded
+_ROUNDING_STD = 0.4  # of a step: over 1 / √12, since a rounding error lasts for some sweeps
 _BEYOND = 1.25  # beam spacings
 _BEAM_FLOOR_RAD = math.radians(1.5)
 
@@ -67,6 +69,17 @@ def _roughness(series: Sequence[np.ndarray], guess: float) -> float:
     )
 
 
+def _rounding(series: Sequence[np.ndarray]) -> float:
+    """The step, if the values are an FFT's bins, and else 0. Such a series is flat in stretches, but not exact."""
+    changes = abs(np.concatenate([np.diff(values) for values in series]))
+    changes = changes[np.isfinite(changes)]
+    moves = changes[changes > 0]
+    if not len(moves) or len(moves) > (1 - _REPEATED_SHARE) * len(changes):
+        return 0.0
+    step = float(np.quantile(moves, 0.1, method="lower"))
+    return step if np.mean(abs(moves / step - np.round(moves / step)) < 0.05) > 0.75 else 0.0
+
+
 def _without_spikes(values: np.ndarray, guess: float, leeway: float) -> np.ndarray:
     cleaned, given = values.copy(), np.flatnonzero(np.isfinite(values))
     if len(given) >= 5:
@@ -75,10 +88,14 @@ def _without_spikes(values: np.ndarray, guess: float, leeway: float) -> np.ndarr
     return cleaned
 
 
+def _leeway_hz(doppler_hz: np.ndarray) -> float:
+    return max(0.2 * float(np.median(abs(np.nan_to_num(doppler_hz)))), 1.1 * _rounding([doppler_hz]))
+
+
 def without_wild_values(walk: Walk, sensor: BistaticSensor) -> Walk:
     """Drop what lies far from the running median. The fit's heavy tails deal with the rest."""
     links = [
-        _without_spikes(hz, _GUESS_M_S / wavelength_m, 0.2 * float(np.median(abs(np.nan_to_num(hz)))))
+        _without_spikes(hz, _GUESS_M_S / wavelength_m, _leeway_hz(hz))
         for hz, wavelength_m in zip(walk.doppler_hz.T, sensor.wavelengths_m, strict=True)
     ]
     middle_rad = float(np.angle(np.nansum(np.exp(1j * walk.angle_rad))))
@@ -98,10 +115,16 @@ def _are_beams(walks: Sequence[Walk], sensor: BistaticSensor) -> bool:
     return bool(np.mean(offsets < 0.005) > 0.15 or (len(walks) > 4 and bunching > 0.1 + 0.3 / math.sqrt(len(walks))))
 
 
+def _doppler_noise_hz(series: Sequence[np.ndarray], wavelength_m: float) -> float:
+    return max(
+        _roughness(series, _GUESS_M_S / wavelength_m), _FLOOR_M_S / wavelength_m, _ROUNDING_STD * _rounding(series)
+    )
+
+
 def estimate_noise(walks: Sequence[Walk], sensor: BistaticSensor) -> Noise:
     """From the change between one sweep and the next, with no path. Wild values should be gone."""
     doppler_hz = [
-        max(_roughness([walk.doppler_hz[:, link] for walk in walks], _GUESS_M_S / metres), _FLOOR_M_S / metres)
+        _doppler_noise_hz([walk.doppler_hz[:, link] for walk in walks], metres)
         for link, metres in enumerate(sensor.wavelengths_m)
     ]
     if not _are_beams(walks, sensor):
