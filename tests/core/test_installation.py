@@ -13,7 +13,9 @@ from command_line import rows_of
 ROOT = Path(__file__).parents[2]
 WITHOUT_ROS_AND_TORCH = """
 import sys
-sys.modules.update(dict.fromkeys(["rclpy", "rfsense_msgs", "std_msgs", "sensor_msgs", "torch"]))
+from importlib.machinery import PathFinder
+absent, find = {"rclpy", "rfsense_msgs", "std_msgs", "sensor_msgs", "torch"}, PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name in absent else find(name, *rest)
 import rfsense.cli
 assert rfsense.cli.__file__.startswith(sys.argv.pop(1))
 rfsense.cli.main()

@@ -31,16 +31,23 @@ def test_the_simulated_log_is_one_that_csiread_reads_and_its_clock_wraps(walk):
     assert PIPELINE.inspect(walk.files[0])["duration_s"] == pytest.approx(14, abs=0.02)
 
 
+@pytest.fixture(scope="module")
+def rooms(walk, tmp_path_factory):
+    """The same walk among other furniture and antennas, which change its error by a factor of five."""
+    seeds = map(np.random.default_rng, range(1, 8))
+    return [walk.files, *(simulate(walk.scene, "hall", tmp_path_factory.mktemp("room"), rng).files for rng in seeds)]
+
+
 @pytest.mark.parametrize(
     ("changes", "smooth", "limit_m"),
-    [({}, False, 0.2), ({}, True, 0.2), ({"start": None}, True, 0.45), ({"method": "paper"}, False, 0.5)],
+    [({}, False, 0.2), ({}, True, 0.235), ({"start": None}, True, 0.45), ({"method": "paper"}, False, 0.5)],
 )
-def test_a_simulated_walk(walk, changes, smooth, limit_m):
-    job = job_for(walk.scene.rig.with_sensor("hall", **changes).sensor("hall"), walk.files, smooth)
-    errors = errors_m(PIPELINE.track(job), walk.motion)
-    assert len(errors) > 135
-    assert errors.mean() < limit_m
-    assert len(job.figures["Doppler on each link"].axes) == 3 + 1
+def test_a_simulated_walk(walk, rooms, changes, smooth, limit_m):
+    jobs = [job_for(walk.scene.rig.with_sensor("hall", **changes).sensor("hall"), files, smooth) for files in rooms]
+    errors = [errors_m(PIPELINE.track(job), walk.motion) for job in jobs]
+    assert min(map(len, errors)) > 135
+    assert np.concatenate(errors).mean() < limit_m
+    assert len(jobs[0].figures["Doppler on each link"].axes) == 3 + 1
 
 
 def test_measured_speeds_need_no_correction_in_the_simulator(walk):

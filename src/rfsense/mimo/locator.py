@@ -10,9 +10,9 @@ from rfsense import limits
 from rfsense.geometry import SPEED_OF_LIGHT_M_S
 from rfsense.measurements import CsiBatch
 from rfsense.mimo.body_fit import UNKNOWN_DB, Geometry
-from rfsense.mimo.body_search import SPEED_DEVIATION_M_S, SearchArea, find_bodies
+from rfsense.mimo.body_search import SPEED_DEVIATION_M_S, Bodies, SearchArea, find_bodies
 from rfsense.mimo.detections import Detections, LikelihoodMap
-from rfsense.mimo.echoes import doppler_bins, find_echoes
+from rfsense.mimo.echoes import Echoes, doppler_bins, find_echoes
 from rfsense.mimo.layout import Grid, antenna_positions, distances_m, wavenumber_rad_m
 from rfsense.mimo.settings import MimoSensor
 from rfsense.mimo.subarrays import make_subarrays
@@ -103,10 +103,7 @@ class Locator:
 
         echoes = find_echoes(window.values, self._subarrays, self._bins)
         self._area.dither[:] = self._rng.uniform(0.8, 1, len(self._area.dither))
-        (states, information, evidence, strengths_db, sources), votes = find_bodies(
-            memory, self._usual_db, self._geometry, self._area, self._subarrays, echoes, sensor.locator.max_people
-        )
-        self._learn_strength(strengths_db[evidence > _TRUSTED_EVIDENCE])
+        (states, information, evidence, _, sources), votes = self._find(memory, echoes)
         missed = np.ones(len(memory), bool)
         missed[sources[sources >= 0]] = False
         self._memory = np.concatenate([states, memory[missed]])
@@ -115,6 +112,15 @@ class Locator:
         states, covariances, evidence = (a.astype(np.float32) for a in (states, np.linalg.inv(information), evidence))
         likelihood = LikelihoodMap(window.stamp_s, self.grid, np.minimum(votes, 1).reshape(self.grid.shape) ** 3)
         return Detections(window.stamp_s, states, covariances, evidence, sensor.height), likelihood
+
+    def _find(self, memory: np.ndarray, echoes: Echoes) -> tuple[Bodies, np.ndarray]:
+        usual_db, most = self._usual_db, self._sensor.locator.max_people
+        bodies, votes = find_bodies(memory, usual_db, self._geometry, self._area, self._subarrays, echoes, most)
+        self._learn_strength(bodies.strengths_db[bodies.evidence > _TRUSTED_EVIDENCE])
+        if usual_db <= UNKNOWN_DB < self._usual_db:
+            # With no strength to go by, faint stray echoes counted in full and have pulled the fit aside.
+            return self._find(memory, echoes)
+        return bodies, votes
 
     def _learn_strength(self, trusted_db: np.ndarray) -> None:
         """Follow how strongly the bodies in this room echo. Their images in walls are told by being fainter."""
