@@ -19,7 +19,7 @@ from rfsense.sim.simulate import simulate
 @pytest.fixture(scope="module")
 def walk(tmp_path_factory):
     sensors = {"west": WEST, "east": EAST | {"clock_offset_s": -0.8}, "wifi": WIFI}
-    made = simulate(scene_of(sensors, {"walker": tour(0)}, 0, 40), tmp_path_factory.mktemp("walk"))
+    made = simulate(scene_of(sensors, {"walker": tour(0)}, 0, 60), tmp_path_factory.mktemp("walk"))
     unknown = made.rig.with_sensor("east", pose="unknown", clock_offset_s=0).with_sensor("wifi", receivers="unknown")
     save_rig(unknown, made.rig.path)
     return replace(made, rig=unknown)
