@@ -245,3 +245,8 @@ def test_any_input_gives_finite_tracks_with_distinct_ids_and_names(steps):
         assert len({track.id for track in people}) == len(people)
         assert sum(track.identity == "ada" for track in people) <= 1
         assert all(np.isfinite(t.state).all() and np.linalg.eigvalsh(t.covariance)[0] > 0 for t in people)
+
+
+def test_the_last_frames_count_though_another_recording_ends_sooner(watch):
+    fused = fuse(RIG, {"a": watch({0: walker}, 10.0), "b": watch({0: walker}, 9.9)})
+    assert [frame.stamp_s for frame in fused] == pytest.approx(np.arange(100) / 10)

@@ -81,6 +81,11 @@ class Fusion:
         self._newest[sensor] = frame
         return self._update(self.clock.now_s) if self.clock.take_update() else None
 
+    def finish(self) -> list[TrackFrame]:
+        """The update that was still waiting for a sensor when the recordings ended."""
+        is_due = len(self._sensors) > 1 and self.clock.take_update(wait=False)
+        return [self._update(self.clock.now_s)] if is_due else []
+
     def _usable(self, frame: TrackFrame) -> TrackFrame:
         tracks = {track.id: track for track in frame.tracks[:_MAX_TRACKS] if _is_sound(track)}
         if len(tracks) == len(frame.tracks):
@@ -146,6 +151,7 @@ def fuse(
     fusion = Fusion(rig, frames_by_sensor, transforms)
     arrivals = merge(*(zip(repeat(n), f) for n, f in frames_by_sensor.items()), key=lambda pair: pair[1].stamp_s)
     fused = [people for name, frame in arrivals if (people := fusion.step(name, frame))]
+    fused += fusion.finish()
     for reason, number in fusion.dropped.items():
         _log.warning("fusion left out %d %s", number, reason)
     return with_hindsight(fused, rig.fusion.memory_s) if smooth else fused

@@ -62,8 +62,8 @@ class FusionClock:
         self.now_s = max(self.now_s, stamp_s)
         return True
 
-    def take_update(self) -> bool:
-        """Whether to give tracks for `now_s`."""
+    def take_update(self, wait: bool = True) -> bool:
+        """Whether to give tracks for `now_s`. With `wait`, frames that are on their way get a moment to arrive."""
         if self.now_s <= self._given_s + _ROUNDING_S:
             return False
         paces = [pace for name, pace in self._paces.items() if self.is_live(name)]
@@ -71,7 +71,7 @@ class FusionClock:
             if self.now_s < self._due_s - _SLACK * self._period_s - _ROUNDING_S:
                 return False
             overdue = self.now_s > self._due_s + 2 * _SLACK * self._period_s
-            if not overdue and any(self._is_on_its_way(pace) for pace in paces):
+            if wait and not overdue and any(self._is_on_its_way(pace) for pace in paces):
                 return False
         self._given_s = self.now_s
         on_time = abs(self.now_s - self._due_s) < 3 * _SLACK * self._period_s
