@@ -159,6 +159,14 @@ def test_a_name_has_one_bearer_and_can_be_taken_back(watch):
     assert [[track.identity for track in fused[k].tracks] for k in (50, 90)] == [["", "ada"], ["ada", ""]]
 
 
+@pytest.mark.parametrize(("withdrawn_s", "name"), [(5.0, "ada"), (2.0, "")])
+def test_a_name_that_fades_with_the_echo_at_the_edge_of_the_view_is_kept(watch, withdrawn_s, name):
+    named = watch({0: walker}, sees=lambda _, t: t < withdrawn_s, identity="ada", confidence=0.9)
+    unnamed = watch({0: walker}, sees=lambda _, t: withdrawn_s <= t < 6)
+    fused = fuse(RIG, {"a": joined(named, unnamed), "wifi": watch({0: walker}, std_m=0.2)})
+    assert [[track.identity for track in fused[k].tracks] for k in (10, 55, 90)] == [["ada"], [""], [name]]
+
+
 def test_a_track_that_coasts_away_does_not_take_the_person_along(watch):
     def turning(t):
         return 5 - abs(t - 3), 0

@@ -202,6 +202,16 @@ def test_takes_over_from_a_sensor_whose_view_ends_just_outside_the_area():
     assert errors_m(results, comes_in).max() < 0.3
 
 
+def test_takes_over_someone_who_has_only_just_come_within_earshot():
+    def hurried(t):
+        return eight(2 * t)
+
+    frames = [replace(f, doppler_hz=0 * f.doppler_hz) if f.stamp_s < 6 else f for f in frames_of(hurried, 9)]
+    results = list(DopplerTracker(LINKS, SETTINGS).run(frames, fixes_of([hurried], 7.2)))
+    assert all(frame.tracks for frame in results[72:])
+    assert errors_m(results, hurried).max() < 0.3
+
+
 def test_among_other_sensors_an_empty_room_has_no_track():
     def stops(t):
         return eight(min(t, 3))

@@ -20,6 +20,7 @@ _MOST_CANDIDATES = 200
 _SAME_PERSON_M = 1.0
 _LIKELY = (0.7, 0.6)  # seconds of motion, and the share of its Doppler that is explained
 _SURE = (1.3, 0.75)
+_WORST_MISFIT = 1.5  # over a frame's signal: the silence while someone was out of earshot must not count for long
 _RECENT_S = 0.3
 _CLEAR_LEAD = 2.0  # in squared standard deviations a frame
 
@@ -111,7 +112,7 @@ class FixMatcher:
         fading = math.exp(-interval_s / _MEMORY_S)
         candidate.moving_s = fading * candidate.moving_s + observation.moved_s * (interval_s < _FRESH_S)
         candidate.signal = fading * candidate.signal + interval_s * signal
-        candidate.misfit = fading * candidate.misfit + interval_s * misfit
+        candidate.misfit = fading * candidate.misfit + interval_s * min(misfit, _WORST_MISFIT * signal)
 
         share = -math.expm1(-interval_s / _RECENT_S)
         lead = own_misfit - misfit + _path_misfit(own_state, observation) - _path_misfit(states[0], observation)

@@ -22,6 +22,7 @@ _SETTLED_S, _MERGE_CAUTION = 2.0, 3.0  # two who have been apart that long are m
 _HAND_OVER_S, _HAND_OVER_M = 3.0, 2.0
 _STOP_S = 1.0  # someone who is lost is taken to walk on for about this long
 _MAX_LOST_STD_M = 0.7
+_FADING_S = 2.5  # a name that is taken back this shortly before its track ends was lost with the echo
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class Person:
     identity: str = ""
     confidence: float = 0.0
     named_by: tuple[str, int] | None = None
+    withdrawn: tuple[str, float, float] | None = None  # the name that `named_by` took back, its confidence, and when
     credit_s: float = 0.0  # evidence of being real and no ghost
     was_measured: bool = False  # by a sensor that measures position
     parting: tuple[Person, float] | None = None  # whom one of their tracks has lately left, and when
@@ -94,7 +96,7 @@ class People:
                 self._hand_over(person, tracked, now_s)
         for person in tracked:
             person.estimate, person.tracked_s = _joint(list(person.sightings.values())), now_s
-        self._name(tracked)
+        self._name(tracked, now_s)
         return tracked
 
     def _shed_stray(self, person: Person) -> None:
@@ -183,22 +185,34 @@ class People:
             costs[row, column] = staying
         return costs
 
-    def _name(self, tracked: Sequence[Person]) -> None:
+    def _name(self, tracked: Sequence[Person], now_s: float) -> None:
         """A name stays until the track that gave it takes it back, or a sensor sees its bearer elsewhere."""
         claims: dict[str, Person] = {}
         for person in tracked:
             best = max(person.sightings.values(), key=lambda s: (bool(s.track.identity), s.track.confidence))
             if best.track.identity:
                 person.identity, person.confidence = best.track.identity, best.track.confidence
-                person.named_by = best.sensor, best.track.id
+                person.named_by, person.withdrawn = (best.sensor, best.track.id), None
                 rival = claims.get(person.identity)
                 if rival is None or _claim(person) > _claim(rival):
                     claims[person.identity] = person
             elif any(person.named_by == (name, s.track.id) for name, s in person.sightings.items()):
-                person.identity, person.confidence, person.named_by = "", 0.0, None
+                person.withdrawn = person.withdrawn or (person.identity, person.confidence, now_s)
+                person.identity, person.confidence = "", 0.0
         for person in self.all:
+            self._restore_name(person, now_s)
             if claims.get(person.identity, person) is not person:
                 person.identity, person.confidence, person.named_by = "", 0.0, None
+
+    def _restore_name(self, person: Person, now_s: float) -> None:
+        """At the edge of its view a radar has too few points to recognise anyone, and then loses them."""
+        if person.withdrawn is None:
+            return
+        name, confidence, withdrawn_s = person.withdrawn
+        if now_s - withdrawn_s > _FADING_S or any(other.identity == name for other in self.all):
+            person.withdrawn = person.named_by = None
+        elif not any(person.named_by == (sensor, s.track.id) for sensor, s in person.sightings.items()):
+            person.identity, person.confidence, person.withdrawn = name, confidence, None
 
 
 def _leads(sighting: Sighting, person: Person) -> bool:
