@@ -28,7 +28,10 @@ class LocatorSettings(Settings):
     window_s: float = Field(0.34, ge=0.02, le=2, description="Length of the default method's Doppler window.")
     cell_m: float = Field(0.1, ge=0.02, le=2, description="Grid of the default method's search and likelihood map.")
     body_depth_m: float = Field(
-        0.16, ge=0, le=1, description="How far the surface that reflects lies from a body's centre (default method)."
+        0.135,  # an adult's trunk is about 0.23 m deep and 0.31 m wide
+        ge=0,
+        le=1,
+        description="How far the surface that reflects lies from a body's centre (default method).",
     )
     max_people: int = Field(10, ge=1, le=50, description="Most detections in one update of the default method.")
 
