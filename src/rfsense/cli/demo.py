@@ -31,6 +31,7 @@ def demo(
     from rfsense.io.messages.tracks import TRACKS
     from rfsense.io.output import filling
     from rfsense.report import PointSample
+    from rfsense.sim.rehearsal import rehearsing
     from rfsense.sim.scene import load_scene
     from rfsense.sim.simulate import simulate, truth_of
     from rfsense_ros.environment import limit_discovery, require_ros
@@ -42,7 +43,8 @@ def demo(
     with TemporaryDirectory(prefix="rfsense-") as folder, filling(out) as scratch:
         bag = (scratch if may_replace_bag(out / BAG_NAME, []) else Path(folder)) / BAG_NAME
         with progress_bars(titles) as (simulating, drawing, tracking):
-            made = simulate(loaded, Path(folder), simulating)
+            with rehearsing(loaded):
+                made = simulate(loaded, Path(folder), simulating)
             result = offline.track(made.rig, made.files, tf_bags=made.tf_bags, watch=points.add)
             drawing(1.0)
             _run_nodes(made, bag, rate, tracking)

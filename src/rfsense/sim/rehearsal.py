@@ -1,0 +1,47 @@
+"""Fills Numba's cache for a scene's pipelines on other cores, by tracking its first moments."""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import signal
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rfsense import offline
+from rfsense.pipeline import pipeline_for
+from rfsense.sim.scene import Scene
+from rfsense.sim.simulate import simulate
+
+_DURATION_S = 1.0
+_LONGEST_WAIT_S = 120.0
+
+
+@contextmanager
+def rehearsing(scene: Scene) -> Iterator[None]:
+    """Leaving the block waits for the rehearsal. Its errors are dropped, since the real run meets them again."""
+    # The Doppler pipelines share their tracker's kernels, so one process takes them all.
+    groups = defaultdict(list)
+    for name, sensor in scene.rig.sensors.items():
+        groups["doppler" if pipeline_for(sensor.type).takes_fixes else sensor.type].append(name)
+    context = multiprocessing.get_context("spawn")
+    with TemporaryDirectory(prefix="rfsense-") as folder, context.Pool(len(groups) or 1, _keep_quiet) as pool:
+        jobs = [pool.apply_async(_rehearse, (scene, names, Path(folder, key))) for key, names in groups.items()]
+        yield
+        for job in jobs:
+            job.wait(_LONGEST_WAIT_S)
+
+
+def _keep_quiet() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.disable()
+
+
+def _rehearse(scene: Scene, names: list[str], folder: Path) -> None:
+    rig = replace(scene.rig, sensors={name: scene.rig.sensors[name] for name in names})
+    made = simulate(replace(scene, rig=rig, duration_s=_DURATION_S), folder)
+    offline.track(made.rig, made.files, tf_bags=made.tf_bags)
