@@ -11,6 +11,7 @@ import os
 import signal
 import subprocess
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -67,13 +68,19 @@ def measure(kind: str, one_process: bool, duration_s: float, folder: Path) -> li
         host.spin(lambda: is_up() and all(outlet.wanted for outlet in outlets.values()), timeout_s=200)
         host.spin(timeout_s=5)
         origin_s = time.monotonic() - timeline.start_s
-        for event in events:
-            if event.time_s - timeline.start_s > duration_s:
-                break
-            while (wait_s := origin_s + event.time_s - time.monotonic()) > 0:
-                host.executor.spin_once(timeout_sec=wait_s)
-            sent_s.append(time.monotonic())
-            outlets[event.topic](event.value)
+        waiting = deque(event for event in events if event.time_s - timeline.start_s <= duration_s)
+
+        def send() -> None:
+            while waiting and origin_s + waiting[0].time_s <= time.monotonic():
+                event = waiting.popleft()
+                sent_s.append(time.monotonic())
+                outlets[event.topic](event.value)
+            wait_s = origin_s + waiting[0].time_s - time.monotonic() if waiting else 60.0
+            timer.timer_period_ns = max(round(1e9 * wait_s), 1)
+            timer.reset()
+
+        timer = probe.every(0.001, send)
+        host.spin(until=lambda: not waiting)
         host.drain()
 
     # Messages that are due together, as Wi-Fi's receivers' are, count from the first of them.

@@ -14,12 +14,12 @@ from typing import Any
 
 import rclpy
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from rfsense.errors import RfsenseError
+from rfsense_ros.executor import MessagesFirstExecutor
 from rfsense_ros.graph import GraphNode
 from rfsense_ros.node import RigNode
 
@@ -35,7 +35,7 @@ class Host:
         self.context = Context()
         # rclpy's handlers would shut the context down under a callback that is about to publish.
         rclpy.init(args=arguments or [], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
-        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor = MessagesFirstExecutor(self.context)
         self.nodes: list[RigNode] = []
         self.interrupted = False
 
@@ -69,7 +69,7 @@ class Host:
         while not until():
             if self.interrupted or time.monotonic() > end_s:
                 return False
-            self.executor.spin_once(timeout_sec=0.05)
+            self.executor.turn()
         return True
 
     def raise_failure(self) -> None:

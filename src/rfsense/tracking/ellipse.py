@@ -16,5 +16,6 @@ def ellipse_axes(matrix: np.ndarray) -> tuple[float, float, float]:
 
 def ellipse_matrix(half_length: float, half_width: float, yaw_rad: float) -> np.ndarray:
     cos, sin = math.cos(yaw_rad), math.sin(yaw_rad)
-    axes = np.array([[half_length * cos, -half_width * sin], [half_length * sin, half_width * cos]])
-    return axes @ axes.T
+    along, across = half_length * half_length, half_width * half_width
+    xy = (along - across) * cos * sin
+    return np.array([[along * cos * cos + across * sin * sin, xy], [xy, along * sin * sin + across * cos * cos]])

@@ -12,6 +12,9 @@ from rfsense.measurements import POINT_FIELDS, TrackCloud, TrackClouds
 from rfsense.tracking.ellipse import ellipse_axes, ellipse_matrix
 from rfsense.tracking.tracks import Track, TrackFrame
 
+# Where the covariance of x, y, vx, vy lies in the pose's 6 × 6, the twist's 6 × 6 and their 2 × 2, end to end.
+_PLANAR = np.array([[0, 1, 72, 73], [6, 7, 74, 75], [72, 74, 36, 37], [73, 75, 42, 43]])
+
 
 def planar_covariance(block: np.ndarray) -> np.ndarray:
     """The 6 × 6 covariance of a ROS pose or twist, from that of x and y."""
@@ -40,18 +43,16 @@ def _encode_track(track: Track) -> Fields:
 
 
 def _decode_track(message: Any) -> Track:
-    position, velocity = values_of(message.pose.pose.position, "xy"), values_of(message.twist.twist.linear, "xy")
-    covariance = np.empty((4, 4))
-    covariance[:2, :2] = np.reshape(message.pose.covariance, (6, 6))[:2, :2]
-    covariance[2:, 2:] = np.reshape(message.twist.covariance, (6, 6))[:2, :2]
-    covariance[:2, 2:] = np.reshape(message.position_velocity_covariance, (2, 2))
-    covariance[2:, :2] = covariance[:2, 2:].T
-    scalars = message.extent_yaw + message.confidence + message.unseen
-    if not (np.isfinite(covariance).all() and math.isfinite(scalars)) or (np.diagonal(covariance) < 0).any():
+    # Every node that takes tracks runs this for each one, so it keeps to few NumPy calls.
+    pose, twist, size = message.pose, message.twist, message.extent
+    position, velocity = pose.pose.position, twist.twist.linear
+    state = np.array([position.x, position.y, velocity.x, velocity.y])
+    covariance = np.concatenate([pose.covariance, twist.covariance, message.position_velocity_covariance])[_PLANAR]
+    scalars = sum(state.tolist()) + size.x + size.y + message.extent_yaw + message.confidence + message.unseen
+    values = covariance.ravel().tolist()
+    if not math.isfinite(scalars + sum(values)) or min(values[::5]) < 0:
         raise ValueError(f"track {message.id} has a value that is not finite, or a negative variance")
-    length_m, width_m = values_of(message.extent, "xy")
-    extent = ellipse_matrix(length_m / 2, width_m / 2, message.extent_yaw)
-    state = np.concatenate([position, velocity])
+    extent = ellipse_matrix(size.x / 2, size.y / 2, message.extent_yaw)
     return Track(message.id, state, covariance, extent, message.identity, message.confidence, message.unseen)
 
 
