@@ -59,14 +59,15 @@ class Stream:
 def long_run(kind: str, hours: float, folder: Path) -> list[object]:
     stream = Stream(load_scene(kind), folder)
     list(stream.run(stream.lap_s))
-    marks_s = [USUAL_S, 10 * USUAL_S, 3600 * hours - 1]
+    marks_s = [USUAL_S, 10 * USUAL_S]
     start_s, marks, counts = time.process_time(), [], [0, 0]
     with threadpool_limits(1):
         for stamp_s, count in stream.run(3600 * hours):
             counts = [counts[0] + 1, counts[1] + count]
-            if len(marks) < 3 and stamp_s >= marks_s[len(marks)]:
+            if len(marks) < 2 and stamp_s >= marks_s[len(marks)]:
                 marks.append((time.process_time() - start_s, resident_mb()))
-    (usual_s, usual_mb), (tenfold_s, tenfold_mb), (whole_s, whole_mb) = [*marks, marks[-1], marks[-1]][:3]
+    end = time.process_time() - start_s, resident_mb()
+    (usual_s, usual_mb), (tenfold_s, tenfold_mb), (whole_s, whole_mb) = *marks, end
     memory = f"{usual_mb:.0f}, {tenfold_mb:.0f}, {whole_mb:.0f}"
     return [kind, counts[1] / counts[0], memory, tenfold_s / usual_s, whole_s / usual_s, 3600 * hours / whole_s]
 
@@ -98,6 +99,8 @@ def main() -> None:
     parser.add_argument("kinds", nargs="*", default=KINDS)
     parser.add_argument("--hours", type=float, default=8.0)
     options = parser.parse_args()
+    if options.hours < 1:
+        parser.error("--hours must be at least 1")
     with TemporaryDirectory() as folder:
         header = ["Pipeline", "Mean tracks", "MB at 5 min, 50 min, end", "Time, 50 min ÷ 5 min", "Time, end ÷ 5 min"]
         rows = (long_run(kind, options.hours, Path(folder) / kind) for kind in options.kinds)
