@@ -61,7 +61,9 @@ class FusionNode(RigNode):
             elif name in clock.off_clock_s:
                 lead_s = clock.off_clock_s[name]
                 stamps = f"its stamps are {abs(lead_s):.0f} s {'ahead of' if lead_s > 0 else 'behind'} the others'"
-                self.health.problem(name, f"left out '{name}': {stamps}; sync the clocks or set its clock_offset_s")
+                slow = ". If its nodes are just slow, raise fusion.max_delay_s" if lead_s < 0 else ""
+                cure = f"sync the clocks or set its clock_offset_s{slow}"
+                self.health.problem(name, f"left out '{name}': {stamps}; {cure}")
             else:
                 self.health.problem(name, f"sensor '{name}' has stopped; check its nodes. The others carry on")
 
