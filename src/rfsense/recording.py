@@ -12,7 +12,7 @@ from rfsense.io.bag import BagReader, is_bag
 from rfsense.pipeline import Progress, Record, no_progress, pipeline_for
 from rfsense.settings import Sensor
 
-_CALENDAR_TIME_S = 1e8  # stamps past this are dates, and those below it count from the start of a recording
+CALENDAR_TIME_S = 1e8  # stamps past this are dates, and those below it count from the start of a recording
 
 
 def _named_topics(bag: BagReader, name: str, sensor: Sensor) -> list[str]:
@@ -86,10 +86,10 @@ def open_sources(
         if first is None:
             raise InputError(paths[0], f"holds no data for sensor '{name}'; 'rfsense inspect' shows what it holds")
         sources[name] = Source(chain([first], records), first.value.stamp_s + sensors[name].clock_offset_s)
-    dates_s = [source.first_stamp_s for source in sources.values() if source.first_stamp_s > _CALENDAR_TIME_S]
+    dates_s = [source.first_stamp_s for source in sources.values() if source.first_stamp_s > CALENDAR_TIME_S]
 
     def dated(source: Source) -> Source:
-        if not dates_s or source.first_stamp_s > _CALENDAR_TIME_S:
+        if not dates_s or source.first_stamp_s > CALENDAR_TIME_S:
             return source
         return Source((shifted(record, min(dates_s)) for record in source.records), source.first_stamp_s + min(dates_s))
 

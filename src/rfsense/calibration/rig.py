@@ -19,14 +19,13 @@ from rfsense.geometry import Transform
 from rfsense.io.bag import read_transforms
 from rfsense.io.trajectories import Trajectory, read_trajectories
 from rfsense.pipeline import Job, Progress, pipeline_for
-from rfsense.recording import open_sources, shifted
+from rfsense.recording import CALENDAR_TIME_S, open_sources, shifted
 from rfsense.rig import Rig
 from rfsense.settings import Pose, Sensor
 from rfsense.tracking.fusion import fuse, position_sensors
 from rfsense.tracking.tracks import Track, TrackFrame
 
 _log = logging.getLogger(__name__)
-_CALENDAR_TIME_S = 1e8  # stamps past this are dates
 
 
 @dataclass
@@ -122,7 +121,7 @@ class _Session:
     def use_odometry(self, odometry: Trajectory) -> None:
         start_s = min(source.first_stamp_s for source in self._sources.values())
         span_s = odometry.times_s[-1] - odometry.times_s[0]
-        counts_from_zero = odometry.times_s[-1] < _CALENDAR_TIME_S < start_s
+        counts_from_zero = odometry.times_s[-1] < CALENDAR_TIME_S < start_s
         path = odometry.moved(start_s) if counts_from_zero else odometry
         max_gap_s = max(1.0, 3 * span_s / len(path.times_s))
         rows = np.column_stack([path.times_s, path.positions[:, :2]])

@@ -68,6 +68,10 @@ class Person:
     def position(self) -> np.ndarray:
         return self.estimate.state[:2]
 
+    @property
+    def has_naming_track(self) -> bool:
+        return any(self.named_by == (sensor, s.track.id) for sensor, s in self.sightings.items())
+
 
 class People:
     """Everyone who is tracked, or was a moment ago."""
@@ -196,7 +200,7 @@ class People:
                 rival = claims.get(person.identity)
                 if rival is None or _claim(person) > _claim(rival):
                     claims[person.identity] = person
-            elif any(person.named_by == (name, s.track.id) for name, s in person.sightings.items()):
+            elif person.has_naming_track:
                 person.withdrawn = person.withdrawn or (person.identity, person.confidence, now_s)
                 person.identity, person.confidence = "", 0.0
         for person in self.all:
@@ -211,7 +215,7 @@ class People:
         name, confidence, withdrawn_s = person.withdrawn
         if now_s - withdrawn_s > _FADING_S or any(other.identity == name for other in self.all):
             person.withdrawn = person.named_by = None
-        elif not any(person.named_by == (sensor, s.track.id) for sensor, s in person.sightings.items()):
+        elif not person.has_naming_track:
             person.identity, person.confidence, person.withdrawn = name, confidence, None
 
 
