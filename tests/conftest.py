@@ -1,4 +1,7 @@
+import fcntl
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -9,9 +12,21 @@ from ros_support import graph  # noqa: F401  (a fixture)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
-# Discovery stays on this host, in a domain that this process has to itself. Ids up to 101 avoid ephemeral ports.
+
+def claim_domain():
+    """A DDS domain that no other run of these tests has. The claim is a lock, which ends with this process."""
+    for domain in range(20, 102):  # higher ids reach into the ephemeral ports
+        lock = os.open(Path(tempfile.gettempdir(), f"rfsense-{os.getuid()}-domain-{domain}"), os.O_CREAT)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return domain
+        except BlockingIOError:
+            os.close(lock)
+    raise RuntimeError("other runs of these tests hold every DDS domain")
+
+
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+os.environ["ROS_DOMAIN_ID"] = str(claim_domain())
 os.environ.pop("ROS_STATIC_PEERS", None)
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"

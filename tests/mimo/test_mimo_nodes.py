@@ -39,7 +39,8 @@ def test_the_nodes_give_the_offline_tracks(graph, write_rig, walk, tmp_path, met
     send(replace(sent[0], stamp_s=-0.1, values=sent[0].values[:, :5]))
     for batch in sent:
         send(batch)
-    graph.wait(lambda: len(frames) == len(clouds) == len(expected) and maps)
+    graph.wait(lambda: len(frames) == len(clouds) == len(expected))
+    graph.wait(lambda: maps and maps[-1].stamp_s == clouds[-1].stamp_s)  # topics keep no order among each other
 
     assert any(frame.tracks for frame in expected)
     assert job.figures
@@ -50,7 +51,7 @@ def test_the_nodes_give_the_offline_tracks(graph, write_rig, walk, tmp_path, met
     assert clouds[-1].frame_id == "map"
     assert maps[-1].grid.origin == pytest.approx((-2.6, -3))
     cells = maps[-1].grid.points(0)[maps[-1].values.ravel() >= 0.8 * maps[-1].values.max(), :2]
-    assert np.linalg.norm(cells[:, None] - clouds[-1].points[:, :2], axis=2).min() < 0.4
+    assert np.linalg.norm(cells[:, None] - clouds[-1].points[:, :2], axis=2).min() < 0.2
 
 
 def test_the_active_tracker_publishes_ground_truth(graph, write_rig, rays, antennas):
