@@ -1,3 +1,6 @@
+import json
+import shutil
+import subprocess
 import sys
 import threading
 from collections import Counter
@@ -15,21 +18,27 @@ from rfsense.sim.bistatic_corridor import corridor_sensor
 
 LIVE = {"sample_rate_hz": 1e4, "offsets_hz": [-2e3, 2e3], "bandwidth_hz": 1e3, "usrp": {"device": "addr=stand-in"}}
 SENSOR = corridor_sensor(**LIVE, dwell_s=0.2, steering={"unit": "SN1", "boresight_deg": 23, "settle_s": 0.1})
+UHD_NAMES = """
+import json, uhd
+spaces = {"types": uhd.types, "usrp": uhd.usrp} | vars(uhd.types) | vars(uhd.usrp)
+print(json.dumps({name: dir(space) for name, space in spaces.items()}))
+"""
 
 
-def test_the_stand_in_has_only_names_of_the_real_module(bench, monkeypatch):
-    monkeypatch.delitem(sys.modules, "uhd")
-    try:
-        real = usrp.import_uhd()
-    except MissingDependencyError as error:
-        pytest.skip(str(error))
-    for space in ("types", "usrp"):
-        assert set(vars(getattr(bench.uhd, space))) <= set(dir(getattr(real, space)))
-    for name in ("StreamMode", "RXMetadataErrorCode"):
-        assert set(vars(getattr(bench.uhd.types, name))) <= set(dir(getattr(real.types, name)))
-    for name, stand_in in bench.classes.items():
-        twin = getattr(real.usrp, name, None) or getattr(real.types, name)
-        assert {key for key in dir(stand_in) if not key.startswith("_")} <= set(dir(twin))
+@pytest.fixture
+def real_names():
+    """What UHD's modules and classes hold. Debian's package serves only the system's Python, so that is asked too."""
+    for python in filter(shutil.which, (sys.executable, "/usr/bin/python3")):
+        answer = subprocess.run([python, "-I", "-c", UHD_NAMES], capture_output=True, text=True)
+        if answer.returncode == 0:
+            return json.loads(answer.stdout.splitlines()[-1])
+    pytest.skip("no Python here has UHD; run `sudo apt install python3-uhd`")
+
+
+def test_the_stand_in_has_only_names_of_the_real_module(bench, real_names):
+    enumerations = {name: getattr(bench.uhd.types, name) for name in ("StreamMode", "RXMetadataErrorCode")}
+    for name, stand_in in (vars(bench.uhd) | enumerations | bench.classes).items():
+        assert {key for key in dir(stand_in) if not key.startswith("_")} <= set(real_names[name]), name
 
 
 def test_dwells_follow_the_metadata_and_an_overflow_drops_one(bench):
