@@ -26,15 +26,19 @@ _LARGEST_VALUE = 1e12  # products of two must fit single precision
 
 
 @njit(cache=True)
-def _is_sound(times_s: np.ndarray, numbers: np.ndarray, latest_s: float) -> bool:
-    """Whether the times rise from `latest_s`, and everything is finite."""
-    faults = 0
-    for time_s in times_s:
-        faults += not latest_s < time_s < _LARGEST_VALUE
-        latest_s = time_s
+def _checked_times(
+    stamp_s: float, offsets_s: np.ndarray, values: np.ndarray, latest_s: float
+) -> tuple[np.ndarray, bool]:
+    """The packets' times, and whether they rise from `latest_s` and everything is finite."""
+    times_s, numbers, faults = np.zeros(len(offsets_s)), values.reshape(-1).view(np.float32), 0
+    for index in range(len(times_s)):
+        # ROS stamps are whole nanoseconds; rounding keeps files and nodes alike.
+        times_s[index] = np.rint((stamp_s + offsets_s[index]) * 1e6) / 1e6
+        faults += not latest_s < times_s[index] < _LARGEST_VALUE
+        latest_s = times_s[index]
     for index in range(len(numbers)):
         faults += not abs(numbers[index]) < _LARGEST_VALUE
-    return faults == 0
+    return times_s, faults == 0
 
 
 class DopplerStage:
@@ -56,7 +60,7 @@ class DopplerStage:
         link, times_s = self._estimator(self._sensor), np.arange(200) * self._sensor.doppler.window_s / 200
         values = np.ones((200, 2, 5), np.complex64)
         values[:, 0] += 0.1 * np.exp(100j * times_s)[:, None]
-        _is_sound(times_s, np.zeros(1, np.float32), 0.0)
+        _checked_times(0.0, times_s, values, 0.0)
         link.add(times_s, values, CsiBatch(0.0, times_s, values))
         link.measure(self._sensor.doppler.window_s / 2)
 
@@ -99,11 +103,13 @@ class DopplerStage:
         self._links += [self._estimator(self._sensor) for _ in range(len(self._links), batch.link + 1)]
 
     def _usable(self, batch: CsiBatch) -> tuple[np.ndarray, np.ndarray]:
-        # ROS stamps are whole nanoseconds; rounding keeps files and nodes alike.
-        times_s = np.rint((batch.stamp_s + batch.offsets_s) * 1e6) / 1e6
-        values = np.ascontiguousarray(batch.values, np.complex64)
+        offsets_s, values = (
+            np.ascontiguousarray(batch.offsets_s, float),
+            np.ascontiguousarray(batch.values, np.complex64),
+        )
         latest_s = self._links[batch.link].latest_s
-        if _is_sound(times_s, values.reshape(-1).view(np.float32), latest_s):
+        times_s, is_sound = _checked_times(float(batch.stamp_s), offsets_s, values, latest_s)
+        if is_sound:
             return times_s, values
         finite = (np.abs(values) < _LARGEST_VALUE).all(axis=(1, 2)) & (np.abs(times_s) < _LARGEST_VALUE)
         self.dropped["packets that are not finite"] += int((~finite).sum())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class LinkEstimator(ABC):
             return None
         times_s, signals = np.concatenate(self._times_s), np.concatenate(self._signals)
         start_s = middle_s - window_s / 2
-        first, last = times_s.searchsorted((start_s, start_s + window_s)).tolist()
+        first, last = bisect_left(times_s, start_s), bisect_left(times_s, start_s + window_s)
         first = max(first, len(times_s) - _MOST_PACKETS)
         self._times_s, self._signals = [times_s[first:]], [signals[first:]]
         if last - first < _FEWEST_PACKETS_HZ * window_s:

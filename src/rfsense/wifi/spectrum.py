@@ -35,9 +35,10 @@ class Echo(NamedTuple):
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _fill_grid(grid: np.ndarray, phases: np.ndarray, signals: np.ndarray, ticks: float) -> None:
+def _on_grid(phases: np.ndarray, signals: np.ndarray, ticks: float, size: int) -> np.ndarray:
     """`phases` run from 0 to 1 over the window, which is tapered. The mean goes, and with it the static paths."""
     packets, channels = signals.shape
+    grid = np.zeros((channels, size), np.complex64)
     taper, means, total = np.zeros(packets, np.float32), np.zeros(channels, np.complex64), 0.0
     for packet in range(packets):
         taper[packet] = 0.500001 - 0.5 * math.cos(2 * math.pi * phases[packet])
@@ -49,11 +50,13 @@ def _fill_grid(grid: np.ndarray, phases: np.ndarray, signals: np.ndarray, ticks:
         tick = int(phases[packet] * ticks + 0.5)
         for channel in range(channels):
             grid[channel, tick] += taper[packet] * (signals[packet, channel] - means[channel])
+    return grid
 
 
 @njit(cache=True, fastmath=True)
-def _add_up(spectra: np.ndarray, groups: int, power: np.ndarray, step: np.ndarray) -> None:
-    """For the bins around 0 Hz: the power, and the step from one group of subcarriers to the next."""
+def _add_up(spectra: np.ndarray, groups: int, power_reach: int, step_reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """For the bins in reach of 0 Hz: the power, and the step from one group of subcarriers to the next."""
+    power, step = np.zeros(2 * power_reach + 1), np.zeros(2 * step_reach + 1, np.complex128)
     for channel in range(len(spectra)):
         for index in range(len(power)):
             value = spectra[channel, index - len(power) // 2]
@@ -61,6 +64,23 @@ def _add_up(spectra: np.ndarray, groups: int, power: np.ndarray, step: np.ndarra
         for index in range(len(step) if channel % groups else 0):
             place = index - len(step) // 2
             step[index] += spectra[channel, place] * spectra[channel - 1, place].conjugate()
+    return power, step
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _over_noise(power: np.ndarray, reach: int) -> np.ndarray:
+    """The bins in reach of the middle, over the noise of all. Counting is quicker to compile than a sort."""
+    noise, peak, band = 0.0, 0.0, np.zeros(2 * reach + 1)
+    for candidate in power:
+        weaker = 0
+        for index in range(len(power)):
+            weaker += power[index] < candidate
+        noise = max(noise, candidate) if weaker <= int(_NOISE_QUANTILE * len(power)) else noise
+        peak = max(peak, candidate)
+    shared = min(reach, len(power) // 2)
+    for offset in range(-shared, shared + 1):
+        band[reach + offset] = power[len(power) // 2 + offset] / (noise + 1e-9 * peak + 1e-12)
+    return band
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
@@ -115,18 +135,12 @@ class SpectrumAnalyser:
 
     def spectrum(self, phases: np.ndarray, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At `frequencies_hz`: the power over the noise, and the phase step along the subcarriers."""
-        packets, antennas, groups = signals.shape
-        grid = np.zeros((antennas * groups, self._size), np.complex64)
-        _fill_grid(grid, phases, signals.reshape(packets, -1), self._window_s * _GRID_HZ)
+        packets, _, groups = signals.shape
+        grid = _on_grid(phases, signals.reshape(packets, -1), self._window_s * _GRID_HZ, self._size)
         # Beyond half the packet rate there are only aliases.
         reach = min(int(packets / self._window_s / 2 / self._bin_hz), self._size // 2 - 1)
-        power, step = np.zeros(2 * reach + 1), np.zeros(2 * self._reach + 1, complex)
-        _add_up(scipy.fft.fft(grid, overwrite_x=True), groups, power, step)
-        spare = reach - self._reach
-        band = power[spare : len(power) - spare].copy() if spare >= 0 else np.pad(power, -spare)
-        power.sort()
-        band /= power.item(int(_NOISE_QUANTILE * len(power))) + 1e-9 * power.item(-1) + 1e-12
-        return band, step
+        power, step = _add_up(scipy.fft.fft(grid, overwrite_x=True), groups, reach, self._reach)
+        return _over_noise(power, self._reach), step
 
     def standing(self, power: np.ndarray, antennas: int, groups: int) -> Echo:
         """The estimate for when nothing moves. Its strength says whether that is so."""

@@ -17,7 +17,7 @@ from rfsense.wifi.captures.subcarriers import intel_offsets_hz
 SUBCARRIERS = 30
 _CSI_CODE = 0xBB
 _LAYOUT_BYTES = [0, 1, 2, 11, 12, 19, 20, 22]
-_LONGEST_RUN = 256
+_LONGEST_RUN = 1024
 _HEADER = struct.Struct("<BBB8xBB6xH2x")  # length (big-endian), code, antennas, streams, payload size
 
 
