@@ -8,19 +8,16 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import cpu_seconds, print_table, resident_mb
+from benchmarks.harness import print_table, resident_mb
 from rfsense.pipeline import KINDS, Job, Record, pipeline_for
 from rfsense.recording import read_records, shifted
 from rfsense.sim.scene import Scene, load_scene
 from rfsense.sim.simulate import simulate
-from rfsense.sim.walker import Motion, Person, Walker
 from rfsense.tracking.fusion import Fusion
 
 USUAL_S = 300.0
@@ -49,12 +46,6 @@ class Stream:
             fusion.step(self.name, frame)
             yield frame.stamp_s, len(frame.tracks)
 
-    def cost(self, duration_s: float) -> tuple[float, float]:
-        """CPU seconds, and the mean head count."""
-        counts: list[int] = []
-        seconds = cpu_seconds(lambda: counts.extend(count for _, count in self.run(duration_s)), repeats=2)
-        return seconds, float(np.mean(counts))
-
 
 def long_run(kind: str, hours: float, folder: Path) -> list[object]:
     stream = Stream(load_scene(kind), folder)
@@ -72,28 +63,6 @@ def long_run(kind: str, hours: float, folder: Path) -> list[object]:
     return [kind, counts[1] / counts[0], memory, tenfold_s / usual_s, whole_s / usual_s, 3600 * hours / whole_s]
 
 
-def crowd(people: int, points_per_person: int) -> Scene:
-    """People pace side by side in an open hall before one radar, 2 m apart."""
-    scene, walkers = load_scene("radar"), []
-    for number in range(people):
-        x, y = 3.0 + 3 * (number // 6), 2.0 * (number % 6) - 5
-        person = Person(path=[(x, y), (x + 1.5, y)], repeat=True, speed_m_s=0.8 + 0.01 * number)
-        walkers.append(Walker(f"p{number}", person, Motion.along(person, 20)))
-    rig = scene.rig.with_sensor("radar", pose={"z": 1.0}, view_range_m=20, view_half_angle_deg=75)
-    hardware = {"radar": {"points_per_person": points_per_person}}
-    return replace(scene, duration_s=20, walkers=tuple(walkers), walls=np.empty((0, 4)), rig=rig, hardware=hardware)
-
-
-def growth(folder: Path) -> Iterator[list[object]]:
-    usual_s = None
-    for case, scene in {"usual": crowd(3, 25), "10 × points": crowd(3, 250), "10 × people": crowd(30, 25)}.items():
-        stream = Stream(scene, folder / case)
-        seconds, head_count = stream.cost(120)
-        usual_s = usual_s or seconds
-        points = float(np.mean([len(record.value.points) for record in stream.records]))
-        yield [case, len(scene.walkers), head_count, points, seconds / usual_s]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=KINDS)
@@ -105,9 +74,6 @@ def main() -> None:
         header = ["Pipeline", "Mean tracks", "MB at 5 min, 50 min, end", "Time, 50 min ÷ 5 min", "Time, end ÷ 5 min"]
         rows = (long_run(kind, options.hours, Path(folder) / kind) for kind in options.kinds)
         print_table(f"{options.hours:g} hours (simulated)", [*header, "× real time"], rows)
-        if "radar" in options.kinds:
-            header = ["Radar scene", "People", "Mean tracks", "Points a frame", "Time ÷ usual"]
-            print_table("More points and people (simulated)", header, growth(Path(folder)))
 
 
 if __name__ == "__main__":

@@ -57,6 +57,15 @@ def test_the_simulated_errors_are_the_papers_and_are_estimated_from_the_data(fif
     assert np.degrees(noise.angle_rad) == pytest.approx(3.0, rel=0.2)
 
 
+def test_doppler_in_whole_bins_is_not_taken_for_exact(fifty):
+    bin_hz, rng = 20.0, np.random.default_rng(0)
+    exact = [walk_along(truth, rng, wild_share=0, doppler_error_hz=[0, 0]) for truth in fifty[1][:10]]
+    binned = [replace(walk, doppler_hz=bin_hz * np.round(walk.doppler_hz / bin_hz)) for walk in exact]
+    assert (estimate_noise(exact, SENSOR).doppler_hz < 0.1 * bin_hz).all()
+    noise_hz = estimate_noise([without_wild_values(walk, SENSOR) for walk in binned], SENSOR).doppler_hz
+    assert ((bin_hz / np.sqrt(12) <= noise_hz) & (noise_hz < bin_hz / 2)).all()
+
+
 @given(st.floats(-0.2, 0.2))
 def test_a_beams_cost_is_the_normal_mass_within_its_span(error):
     cost, slope, _ = spline_kernel.beam_cost(error, 0.1, 0.05)

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from rfsense.errors import RfsenseError
 from rfsense.io.output import replacing
 from rfsense.sim.scene import Recording, Scene
 from rfsense.sim.wifi_channel import Channel, Room
@@ -78,16 +77,8 @@ def _with_height(position: Sequence[float]) -> np.ndarray:
     return np.array([*position, _ANTENNA_HEIGHT_M][:3], float)
 
 
-def _hardware(scene: Scene, name: str) -> WifiHardware:
-    try:
-        return WifiHardware.model_validate(scene.hardware.get(name, {}))
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise RfsenseError(f"hardware.{name}.{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-
-
 def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) -> Recording:
-    sensor, hardware = scene.rig.sensor(name), _hardware(scene, name)
+    sensor, hardware = scene.rig.sensor(name), scene.hardware_of(name, WifiHardware)
     assert isinstance(sensor, WifiSensor)
     links = sensor.links(name)
     sent_s = np.arange(0, scene.duration_s, 1 / hardware.rate_hz)
