@@ -202,9 +202,10 @@ class ArrayChannel:
         """Fresnel diffraction by an upright absorbing strip with a Gaussian profile."""
         miss_m = clearance_m(start, end, body)
         near = (miss_m < 6 * _SHADOW_WIDTH_M) & present
-        before_m, after_m = (
-            np.broadcast_to(np.linalg.norm(point[..., :2] - body, axis=-1), near.shape)[near] for point in (start, end)
-        )
+        if not near.any():
+            return
+        first, last, centre = (np.broadcast_to(point[..., :2], (*near.shape, 2))[near] for point in (start, end, body))
+        before_m, after_m = np.hypot(*(first - centre).T), np.hypot(*(last - centre).T)
         zone_m2 = self._wavelength_m * before_m * after_m / (before_m + after_m) / np.pi
         spread = 1 / (1 - 1j * zone_m2 / _SHADOW_WIDTH_M**2)
         gain[near] *= 1 - _SHADOW_DEPTH * np.sqrt(spread) * np.exp(-spread * (miss_m[near] / _SHADOW_WIDTH_M) ** 2)

@@ -12,6 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from numba import njit
+
 from rfsense import offline
 from rfsense.pipeline import pipeline_for
 from rfsense.sim.scene import Scene
@@ -28,12 +30,22 @@ def rehearsing(scene: Scene) -> Iterator[None]:
     groups = defaultdict(list)
     for name, sensor in scene.rig.sensors.items():
         groups["doppler" if pipeline_for(sensor.type).takes_fixes else sensor.type].append(name)
+    cold = {key: names for key, names in groups.items() if not any(_has_cache(scene, name) for name in names)}
+    if not cold:
+        yield
+        return
     context = multiprocessing.get_context("spawn")
-    with TemporaryDirectory(prefix="rfsense-") as folder, context.Pool(len(groups) or 1, _keep_quiet) as pool:
-        jobs = [pool.apply_async(_rehearse, (scene, names, Path(folder, key))) for key, names in groups.items()]
+    with TemporaryDirectory(prefix="rfsense-") as folder, context.Pool(len(cold), _keep_quiet) as pool:
+        jobs = [pool.apply_async(_rehearse, (scene, names, Path(folder, key))) for key, names in cold.items()]
         yield
         for job in jobs:
             job.wait(_LONGEST_WAIT_S)
+
+
+def _has_cache(scene: Scene, name: str) -> bool:
+    """Numba keeps one cache for each source folder, and tells where for any function in it."""
+    in_that_folder = type(pipeline_for(scene.rig.sensors[name].type)).track
+    return any(Path(njit(cache=True)(in_that_folder).stats.cache_path or "").glob("*.nbi"))
 
 
 def _keep_quiet() -> None:

@@ -36,7 +36,9 @@ class Room(Settings):
 
 def _turns(cycles: np.ndarray) -> np.ndarray:
     angle = (-2 * np.pi * cycles).astype(np.float32)
-    return np.stack([np.cos(angle), np.sin(angle)], axis=-1).view(np.complex64)[..., 0]
+    turns = np.empty(angle.shape, np.complex64)
+    turns.real, turns.imag = np.cos(angle), np.sin(angle)
+    return turns
 
 
 class _Images:
@@ -55,8 +57,8 @@ class _Images:
         room, walls = self._room, self._walls
 
         def through(start: np.ndarray, end: np.ndarray, but: int = -1) -> np.ndarray:
-            crossed = sum(crosses(start, end, wall) for index, wall in enumerate(walls) if index != but)
-            return np.asarray(np.full(len(points), room.wall_transmission) ** crossed)
+            crossed = crosses(start[..., None, :], end[..., None, :], walls[np.arange(len(walls)) != but])
+            return np.asarray(room.wall_transmission ** crossed.sum(axis=-1))
 
         direct = through(self._position, points)
         gains = [direct, -room.floor_reflection * direct]
