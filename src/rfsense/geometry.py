@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,12 +27,32 @@ class Transform:
 
     @classmethod
     def from_quaternion(cls, xyz: ArrayLike, xyzw: ArrayLike) -> Transform:
-        return cls(np.asarray(xyz, float), Rotation.from_quat(xyzw).as_matrix())
+        """Written out, like `quaternion`: TF may come at hundreds of hertz, and SciPy takes ten times as long."""
+        x, y, z, w = map(float, np.asarray(xyzw))
+        length = math.hypot(x, y, z, w)
+        if not 0 < length < math.inf:
+            raise ValueError("a rotation's quaternion is zero or not finite")
+        x, y, z, w = x / length, y / length, z / length, w / length
+        halves = [
+            [0.5 - y * y - z * z, x * y - z * w, x * z + y * w],
+            [x * y + z * w, 0.5 - x * x - z * z, y * z - x * w],
+            [x * z - y * w, y * z + x * w, 0.5 - x * x - y * y],
+        ]
+        return cls(np.asarray(xyz, float), 2 * np.array(halves))
 
     @property
     def quaternion(self) -> np.ndarray:
         """x, y, z, w."""
-        return np.asarray(Rotation.from_matrix(self.rotation).as_quat())
+        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = self.rotation.tolist()
+        # Each row is the quaternion times one of its own parts. The largest part loses the fewest digits.
+        rows = [
+            (1 + xx - yy - zz, xy + yx, xz + zx, zy - yz),
+            (xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx),
+            (xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy),
+            (zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz),
+        ]
+        row = rows[max(range(4), key=lambda part: rows[part][part])]
+        return np.array(row) / math.hypot(*row)
 
     @property
     def yaw_rad(self) -> float:

@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from rfsense.geometry import FrameLink, Transform
 from rfsense.transforms import TransformError, TransformPendingError, TransformTree
@@ -40,3 +43,10 @@ def test_history_is_bounded_and_starts_again_when_time_does(tree):
     assert len(tree.links(static=False)) == 11
     tree.add(FrameLink(5, "map", "base", Transform()))
     assert [link.stamp_s for link in tree.links(static=False)] == [5]
+
+
+@given(st.tuples(*[st.integers(-1000, 1000)] * 4).filter(any))
+def test_quaternions_agree_with_scipy(xyzw):
+    transform, rotation = Transform.from_quaternion([0, 0, 0], xyzw), Rotation.from_quat(xyzw)
+    np.testing.assert_allclose(transform.rotation, rotation.as_matrix(), atol=1e-12)
+    assert abs(transform.quaternion @ rotation.as_quat()) == pytest.approx(1, abs=1e-12)
