@@ -20,6 +20,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import yaml
 from ament_index_python.packages import get_package_prefix
+from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import print_table
 from rfsense.io.messages.tracks import TRACKS
@@ -99,12 +100,12 @@ def main() -> None:
     parser.add_argument("kinds", nargs="*", default=KINDS)
     parser.add_argument("--seconds", type=float, default=40.0)
     options = parser.parse_args()
-    os.environ |= {"ROS_DOMAIN_ID": "17", "OPENBLAS_NUM_THREADS": "1"}
+    os.environ["ROS_DOMAIN_ID"] = "17"
 
     def rows() -> Iterator[list[object]]:
         for kind in options.kinds:
             for one_process in (True, False):
-                with TemporaryDirectory() as folder:
+                with TemporaryDirectory() as folder, threadpool_limits(1):  # as in `rfsense up`
                     yield measure(kind, one_process, options.seconds, Path(folder))
 
     header = ["Pipeline", "Processes", "To SENSOR/tracks", "To /people", "Quarter period", "Updates"]

@@ -55,7 +55,7 @@ class Graph:
         def send(value):
             outlet(value)
             for _ in range(8):
-                self.host.executor.spin_once(timeout_sec=0)
+                self.host.executor.turn(patience_s=0)
 
         return send
 

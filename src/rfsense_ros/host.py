@@ -35,8 +35,8 @@ class Host:
         self.context = Context()
         # rclpy's handlers would shut the context down under a callback that is about to publish.
         rclpy.init(args=arguments or [], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
-        self.executor = MessagesFirstExecutor(self.context)
         self.nodes: list[RigNode] = []
+        self.executor = MessagesFirstExecutor(self.context, self.nodes)
         self.interrupted = False
 
     def start(self, graph: Iterable[GraphNode]) -> None:

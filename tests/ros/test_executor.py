@@ -1,5 +1,8 @@
+from functools import partial
+
 import pytest
 from rcl_interfaces.srv import GetParameters
+from std_msgs.msg import Empty
 
 from rfsense_ros.graph import GraphNode
 from rfsense_ros.node import RigNode
@@ -17,3 +20,26 @@ def test_parameter_services_answer_whether_or_not_the_graph_ever_pauses(graph, b
     answer = client.call_async(GetParameters.Request(names=["trail_s"]))
     assert graph.host.spin(until=answer.done, timeout_s=30)
     assert answer.result().values[0].double_value == 3.0
+
+
+def test_listeners_run_in_the_order_of_their_nodes_unless_destroyed_meanwhile(graph):
+    nodes, heard = [RigNode(f"listener{n}", context=graph.host.context) for n in range(6)], []
+
+    def hear(number, _message):
+        heard.append(number)
+        if number == 0:
+            nodes[3].destroy_subscription(subscriptions[3])
+            timer.cancel()
+
+    for node in nodes:
+        graph.host.add(node)
+    subscriptions = [node.create_subscription(Empty, "/ping", partial(hear, n), 1) for n, node in enumerate(nodes)]
+    publisher = graph.probe.create_publisher(Empty, "/ping", 1)
+    graph.wait(lambda: publisher.get_subscription_count() == len(nodes))
+    graph.drain()
+    timer = nodes[1].every(1e-6, lambda: heard.append("tick"))
+    publisher.publish(Empty())
+    assert publisher.wait_for_all_acked()
+    graph.wait(lambda: 5 in heard)
+    graph.drain()
+    assert heard == [0, 1, 2, 4, 5]

@@ -51,7 +51,7 @@ def test_no_input_stops_a_pipeline_and_diagnostics_say_what_came(graph, tmp_path
             for fields in damage(n, codec.encode(record.value, name)):
                 send(fields)
                 for _ in range(12):
-                    graph.host.executor.spin_once(timeout_sec=0)
+                    graph.host.executor.turn(patience_s=0)
         graph.drain()
 
     def damage(n, fields):
