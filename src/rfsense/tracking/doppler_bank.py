@@ -46,7 +46,8 @@ class FilterBank:
         covariance = np.diag([0, 0, *[settings.speed_m_s**2] * 2, *[kernels.PATH_BIAS_M**2] * links])
         covariance[:2, :2] = spread
         count = len(positions)
-        states = np.pad(np.asarray(positions, float), [(0, 0), (0, 2 + links)])
+        states = np.zeros((count, 4 + links))  # in C order, since another would need kernels of its own
+        states[:, :2] = positions
         return cls(settings, states, np.tile(covariance, (count, 1, 1)), np.zeros(count), np.arange(count))
 
     @classmethod
