@@ -59,8 +59,9 @@ step_packages() {
     # ROS's binaries and Debian's uhd were built against the system's NumPy.
     install --editable "$root" "numpy==$("$python" -c 'import numpy; print(numpy.__version__.split(".")[0])').*"
   else
-    install --no-deps --requirement "$root/env/ros-wheels.txt" &
-    install --editable "$root" --constraint "$root/env/constraints.txt" --requirement "$root/env/build.txt"
+    # pip works on one core, so two share the work. Only the second resolves, so that they never write one package.
+    install --no-deps --requirement "$root/env/ros-wheels.txt" --requirement "$root/env/build.txt" &
+    install --editable "$root" --constraint "$root/env/constraints.txt"
     wait $!
     # The wheels name the include folders of the machine that built them.
     local includes
@@ -104,9 +105,11 @@ build() ( # source folder, options
 )
 
 step_messages() {
+  local options=()
+  [[ -n ${ROS_DISTRO-} ]] || options=(-DRFSENSE_PYTHON_ONLY=ON) # the wheels have no C++ nodes
   (source "$venv/environment.sh" && python -c 'import tf2_msgs.msg as m; m.TFMessage.__class__.__import_type_support__()') ||
-    build "$root/msgs/fallback/tf2_msgs" &
-  build "$root/msgs/rfsense_msgs"
+    build "$root/msgs/fallback/tf2_msgs" "${options[@]}" &
+  build "$root/msgs/rfsense_msgs" "${options[@]}"
   wait $!
 }
 
