@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from rfsense.errors import RfsenseError
 from rfsense.measurements import DopplerFrame
+from rfsense.tracking import doppler_kernels
 from rfsense.tracking.doppler import DopplerTracker
 from rfsense.tracking.doppler_kernels import motion
 from rfsense.tracking.doppler_settings import DopplerTrackerSettings, Link
@@ -252,3 +253,9 @@ def test_no_input_breaks_the_estimate(frames, start, smooth):
         for track in frame.tracks:
             assert np.isfinite(track.state).all()
             assert np.linalg.eigvalsh(track.covariance).min() > -1e-6
+
+
+def test_a_search_needs_no_kernel_but_those_compiled_at_the_start():
+    assert list(DopplerTracker(LINKS, SETTINGS).run(frames_of(eight, 2), smooth=True))
+    for kernel in (doppler_kernels.predict, doppler_kernels.update_rates, doppler_kernels.update_paths):
+        assert len(kernel.signatures) == 1
