@@ -75,7 +75,7 @@ class DopplerPicker:
         self._spectra += 1
         share = max(min(elapsed_s / _FLOOR_MEMORY_S, 0.25), 1 / (self._spectra + 3))
         self._floor += share * (np.minimum(2 * np.minimum(snr, snr[::-1]), 4 * self._floor) - self._floor)
-        self._floor = self._floor.clip(0.1)
+        self._floor.clip(0.1, out=self._floor)
         # Within a bin of zero, a slow echo is two-sided as well.
         return np.where(abs(self._axis_hz) * self._window_s < 0.99, snr, snr / self._floor.clip(0.5))
 

@@ -142,8 +142,9 @@ class _Builder:
             if node.flow_style and _NUMBER.fullmatch(key) and value_node.value == "":
                 raise InputError(self.path, f"the comma before '{key}' ends a value here; use a decimal point", line)
             seen.add(key.lower())
-            self.lines[(*place, key.lower())] = line
-            values[key] = self.build(value_node, (*place, key.lower()))
+            inner = (*place, key.lower())
+            self.lines[inner] = line
+            values[key] = self.build(value_node, inner)
         return inherited | values
 
     def _scalar(self, node: Any) -> Any:

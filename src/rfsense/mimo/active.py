@@ -96,7 +96,7 @@ class ActiveTracker:
         snapshots = max(round(sensor.locator.period_s * sensor.rate_hz), 1)
         self.windows = Windows(sensor.rate_hz, snapshots, snapshots, len(self._antennas), fill_holes=False)
         self._rng = np.random.default_rng(0)
-        self._particles = np.empty((0, 4))
+        self._particles: np.ndarray = np.empty((0, 4))
         self._stamp_s = self._searched_s = -np.inf
         self._match = self._usual_match = self._yaw_rad = 0.0
 

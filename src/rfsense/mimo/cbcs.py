@@ -19,7 +19,9 @@ def _likelihood(precision: np.ndarray, s: np.ndarray, fit: np.ndarray, degrees: 
 
 def sparse_solution(atoms: np.ndarray, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The few rows of `atoms` (cells, antennas) that explain `measured` (antennas,), and their amplitudes."""
-    chosen, mean, spread = np.empty(0, int), np.empty(0, complex), np.empty((0, 0), complex)
+    chosen: np.ndarray = np.empty(0, int)
+    mean: np.ndarray = np.empty(0, complex)
+    spread = np.empty((0, 0), complex)
     scale = float(np.sqrt(np.mean(np.abs(measured) ** 2)))
     if not 0 < scale < np.inf:
         return chosen, mean

@@ -69,7 +69,8 @@ class Windows:
         self.live = np.ones(antennas, bool)
         self._noisy_checks = np.zeros(antennas, int)
         self._reported = np.zeros(antennas, bool)
-        self._stamps_s, self._values = np.empty(0), np.empty((0, antennas, 0), np.complex64)
+        self._stamps_s: np.ndarray = np.empty(0)
+        self._values: np.ndarray = np.empty((0, antennas, 0), np.complex64)
         self._newest_s = self._origin_s = self._next_check_s = -np.inf
         self._next_slot = 0
         self._held: np.ndarray | None = None  # the first snapshot of a check whose second is yet to come

@@ -121,7 +121,8 @@ def _people(scene: Scene, sensor: BistaticSensor, hardware: BistaticHardware) ->
     shares = np.sqrt(sections / sections.sum()) if hardware.body == "person" else np.ones(1)
 
     def reflectors(times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        positions, amplitudes = [np.empty((len(times_s), 0, 2))], [np.empty((len(times_s), 0, len(transmitters)))]
+        positions: list[np.ndarray] = [np.empty((len(times_s), 0, 2))]
+        amplitudes = [np.empty((len(times_s), 0, len(transmitters)))]
         for walker in scene.walkers:
             centre = walker.motion.position(times_s)
             positions.append(walker.parts(times_s)[..., :2] if hardware.body == "person" else centre[:, None])

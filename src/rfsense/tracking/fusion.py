@@ -7,7 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from heapq import merge
-from itertools import count, repeat
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,7 +50,7 @@ class Fusion:
         self._measuring = set(position_sensors(rig))
         names = [name for name in rig.sensors if sensors is None or name in sensors]
         self._sensors = {name: rig.sensors[name] for name in sorted(names, key=lambda n: n not in self._measuring)}
-        self._ids = count()
+        self._next_id = 0
         self.dropped: Counter[str] = Counter()  # by reason
         self.reset()
 
@@ -113,7 +113,7 @@ class Fusion:
 
     def _track_of(self, person: Person) -> Track:
         if person.id is None:
-            person.id = next(self._ids)
+            person.id, self._next_id = self._next_id, self._next_id + 1
         sightings = person.sightings.values()
         # Only radars measure the body's outline.
         outline = min(sightings, key=lambda s: (self._sensors[s.sensor].type != "radar", not s.is_fresh)).track.extent

@@ -19,7 +19,7 @@ from rfsense.radar.ti.layouts import (
 
 _MAGIC_BEGINNINGS = tuple(MAGIC[:length] for length in range(1, len(MAGIC)))
 _PLAUSIBLE = np.array([1e3, 1e3, 1e3, 1e3, 1e30], np.float32)  # the largest magnitude of each of POINT_FIELDS
-_NO_POINTS = np.empty((0, 5), np.float32)
+_NO_POINTS: np.ndarray = np.empty((0, 5), np.float32)
 
 
 class TiFrame(NamedTuple):

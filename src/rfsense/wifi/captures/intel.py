@@ -32,7 +32,7 @@ def unpack(payloads: np.ndarray, selection: np.ndarray, antennas: int, streams: 
     bits = (3 + np.arange(SUBCARRIERS) * (3 + 16 * count) + 16 * np.arange(count)[:, None]).ravel()
     padded = np.zeros((packets, size + 2), np.uint8)
     padded[:, :size] = payloads
-    words = np.ndarray((packets, size - 1), "<u4", padded, strides=(size + 2, 1))[:, bits >> 3]
+    words: np.ndarray = np.ndarray((packets, size - 1), "<u4", padded, strides=(size + 2, 1))[:, bits >> 3]
     words >>= (bits & 7).astype(np.uint32)
     parts = words.astype("<u2", order="C").view(np.int8)
     # The card sorts its chains by signal strength, anew for each packet.
