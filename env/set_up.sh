@@ -47,6 +47,15 @@ install() {
   "$venv/bin/python" -m pip install --disable-pip-version-check --no-compile "$@"
 }
 
+install_resolved() {
+  if [[ -n ${ROS_DISTRO-} ]]; then
+    # ROS's binaries and Debian's uhd were built against the system's NumPy, so no step may bring another major version.
+    install "$@" "numpy==$("$python" -c 'import numpy; print(numpy.__version__.split(".")[0])').*"
+  else
+    install "$@" --constraint "$root/env/constraints.txt"
+  fi
+}
+
 step_packages() {
   # A pip that was killed may leave half a package, which it would then take for whole.
   if [[ -e $venv/installing || ! -x $venv/bin/pip || $(cat "$venv/root" 2>/dev/null) != "$root" ]]; then
@@ -56,12 +65,11 @@ step_packages() {
   fi
   touch "$venv/installing"
   if [[ -n ${ROS_DISTRO-} ]]; then
-    # ROS's binaries and Debian's uhd were built against the system's NumPy.
-    install --editable "$root" "numpy==$("$python" -c 'import numpy; print(numpy.__version__.split(".")[0])').*"
+    install_resolved --editable "$root"
   else
     # pip works on one core, so two share the work. Only the second resolves, so that they never write one package.
     install --no-deps --requirement "$root/env/ros-wheels.txt" --requirement "$root/env/build.txt" &
-    install --editable "$root" --constraint "$root/env/constraints.txt"
+    install_resolved --editable "$root"
     wait $!
     # The wheels name the include folders of the machine that built them.
     local includes
@@ -121,9 +129,8 @@ step_nodes() {
 step_extra() {
   local mend=()
   [[ ! -e $venv/installing-$1 ]] || mend=(--ignore-installed)
-  [[ -n ${ROS_DISTRO-} ]] || mend+=(--constraint "$root/env/constraints.txt")
   touch "$venv/installing-$1"
-  install "${mend[@]}" --requirement "$root/env/$1.txt"
+  install_resolved "${mend[@]}" --requirement "$root/env/$1.txt"
   rm "$venv/installing-$1"
 }
 
