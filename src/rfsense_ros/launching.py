@@ -143,12 +143,13 @@ def _chosen(rig: Rig, kind: str | None, name: str) -> list[str] | None:
 
 
 def _action(node: GraphNode, use_sim_time: bool) -> Node:
+    parameters: dict[Any, Any] = {**node.parameters, **({"use_sim_time": True} if use_sim_time else {})}
     return Node(
         package="rfsense",
         executable=node.executable,
         name=node.name,
         namespace=node.namespace,
-        parameters=[{**node.parameters, **({"use_sim_time": True} if use_sim_time else {})}],
+        parameters=[parameters],
         remappings=list(node.remappings.items()),
         output="screen",
     )

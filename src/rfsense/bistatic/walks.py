@@ -42,7 +42,8 @@ class Walk:
 
     @property
     def solvable(self) -> bool:
-        return min(np.isfinite(self.angle_rad).sum(), np.isfinite(self.doppler_hz).any(axis=1).sum()) >= MIN_SWEEPS
+        angles, dopplers = np.isfinite(self.angle_rad).sum(), np.isfinite(self.doppler_hz).any(axis=1).sum()
+        return bool(angles >= MIN_SWEEPS and dopplers >= MIN_SWEEPS)
 
     def parts(self, pause_s: float, longest_s: float) -> list[Walk]:
         """The solvable stretches between pauses, with a long one cut into equal parts."""

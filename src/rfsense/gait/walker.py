@@ -52,4 +52,4 @@ def find_walk(frames: Iterable[TrackClouds], source: str = "recording") -> Walk:
     for (_, track), group in groupby(kept, lambda entry: (entry[0], max(entry[1], key=points_by_track.__getitem__))):
         stretches.append(CloudSequence.join([tracks.take(np.array([ids.index(track)])) for _, ids, tracks in group]))
     walkers = np.array([tracks.walking.sum() for _, _, tracks in kept])
-    return Walk(source, stretches, meter.rate_hz, float((walkers > 1).sum() / max((walkers > 0).sum(), 1)))
+    return Walk(source, stretches, meter.rate_hz, float((walkers > 1).sum() / max(int((walkers > 0).sum()), 1)))

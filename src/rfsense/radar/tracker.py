@@ -47,7 +47,7 @@ class PointTracker:
         self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerSign()
         self._background, self._haunts = returns.empty_background(), ghosts.empty_haunts()
         self._ids = TrackIds(self._settings.memory_s)
-        self._targets = np.zeros(0, TARGET)
+        self._targets: np.ndarray = np.zeros(0, TARGET)
         self._points, self._owners = np.empty((0, 8)), np.empty(0, int)
         self._sensor: np.ndarray = np.zeros(3)
         self._now_s = self._dt_s = 0.0

@@ -56,9 +56,10 @@ def _inspect_bare_cubes(path: Path) -> dict[str, Any] | None:
     first = cubes.signed(frames[0])
     if not np.array_equal(first, first.round()):  # an ADC counts in whole numbers, which tells it from CSI
         return None
+    shape = loops, antennas, samples
     try:
-        detector = Detector(first.shape, FrontEndSettings())
-        peaks = Detector(first.shape, FrontEndSettings(peaks_only=True, max_points=_MOVERS_SHOWN)).detect(first)
+        detector = Detector(shape, FrontEndSettings())
+        peaks = Detector(shape, FrontEndSettings(peaks_only=True, max_points=_MOVERS_SHOWN)).detect(first)
     except RfsenseError as error:
         raise InputError(path, str(error)) from None
     points = sum(len(detector.detect(cubes.signed(frame)).snr) for frame in frames)
