@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
@@ -18,6 +18,7 @@ from rfsense.io.text import is_text
 from rfsense.radar.raw.cubes import could_be_dca1000, is_npy
 from rfsense.radar.readers.point_csv import inspect_point_csv, is_point_csv, read_point_csv
 from rfsense.radar.readers.serial_capture import inspect_capture, is_capture, read_capture
+from rfsense.radar.readers.topic_echo import inspect_topic_echo, is_topic_echo, read_topic_echo
 from rfsense.radar.readers.visualizer import inspect_replays, is_replay, read_replays
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.clock import USUAL_PERIOD_S
@@ -32,6 +33,7 @@ class _Format(Enum):
     REPLAY = "a Visualizer replay"
     CONFIG = "a .cfg"
     NPY = "an array"
+    ECHO = "the text of `rostopic echo`"
     TEXT = "a table"
     BINARY = "raw samples"
 
@@ -45,7 +47,9 @@ def _format_of(path: Path) -> _Format:
         return _Format.CAPTURE
     if not is_text(path):
         return _Format.BINARY
-    return _Format.REPLAY if is_replay(path) else _Format.CONFIG if is_config(path) else _Format.TEXT
+    if is_replay(path):
+        return _Format.REPLAY
+    return _Format.CONFIG if is_config(path) else _Format.ECHO if is_topic_echo(path) else _Format.TEXT
 
 
 def _natural_order(path: Path) -> list[Any]:
@@ -81,7 +85,11 @@ def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress =
             problem = f"is {formats[path].value}, but {first.name} is {found.value}"
             raise InputError(path, f"{problem}; the files of one sensor must be parts of one recording")
     if found is _Format.TEXT:
-        return _read_tables(files, sensor, progress)
+        return _joined(
+            files, lambda path, share: read_point_csv(path, sensor.rate_hz, share, sensor.csv_axes), sensor, progress
+        )
+    if found is _Format.ECHO:
+        return _joined(files, read_topic_echo, sensor, progress)
     if found is _Format.REPLAY:
         rig_has_tilt = isinstance(sensor.pose, Pose) and "pitch_deg" in sensor.pose.model_fields_set
         return read_replays(files, progress, level=not rig_has_tilt)
@@ -101,8 +109,13 @@ def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress =
     return read_raw(files, config, sensor.front_end, progress)
 
 
-def _read_tables(paths: Sequence[Path], sensor: RadarSensor, progress: Progress) -> Iterator[PointFrame]:
-    """A table whose clock starts again goes on from the end of the one before."""
+def _joined(
+    paths: Sequence[Path],
+    read: Callable[[Path, Progress], Iterator[PointFrame]],
+    sensor: RadarSensor,
+    progress: Progress,
+) -> Iterator[PointFrame]:
+    """A file whose clock starts again goes on from the end of the one before."""
     last_s = None
     for index, path in enumerate(paths):
 
@@ -110,7 +123,7 @@ def _read_tables(paths: Sequence[Path], sensor: RadarSensor, progress: Progress)
             progress((done + part) / len(paths))
 
         shift_s = None
-        for frame in read_point_csv(path, sensor.rate_hz, share, sensor.csv_axes):
+        for frame in read(path, share):
             if shift_s is None:
                 shift_s = 0.0
                 if last_s is not None and frame.stamp_s <= last_s:
@@ -128,6 +141,8 @@ def inspect(path: Path) -> dict[str, Any] | None:
     found = _format_of(path)
     if found is _Format.TEXT:
         return inspect_point_csv(path) if is_point_csv(path) else None
+    if found is _Format.ECHO:
+        return inspect_topic_echo(path)
     if found is _Format.REPLAY:
         return inspect_replays([path])
     if found is _Format.CONFIG:
