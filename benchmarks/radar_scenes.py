@@ -8,6 +8,7 @@ from typing import Any
 
 import motmetrics
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
 from rfsense.core.geometry import Transform
@@ -17,6 +18,8 @@ from rfsense.sim.scene import Scene, load_scene
 from rfsense.sim.walker import Motion, Person, Walker
 
 MATCH_M = 0.5
+HIDDEN_SHARE, SHADOW_M, SWING_DEG = 0.8, 0.25, 45
+Walk = tuple[Sequence[PointFrame], np.ndarray]  # frames and their labels
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Trial:
     frames: list[PointFrame]
     poses: list[Transform]
     truth: np.ndarray  # (frames, people, 2), NaN while absent
+    scored: np.ndarray | None = None  # which frames count, if not all
 
     def run(self, tracker: Any) -> list[TrackClouds]:
         tracker.reset()
@@ -63,24 +67,78 @@ def abreast() -> Scene:
     return room_with([Person(path=[(1.8, y), (6, y)], repeat=True) for y in (-0.35, 0.35)], 30)
 
 
-def overlaid(walks: Sequence[tuple[Sequence[PointFrame], np.ndarray]], turns_deg: Sequence[float]) -> Trial:
-    """Labelled 10 Hz walks, each turned about the radar, which keeps its ranges and Dopplers true."""
+def furnished(seed: int, **hardware: Any) -> Trial:
+    """The built-in room with six pieces of furniture, and static removal off."""
+    pieces = [(1.2, 1, 0.8), (2.4, -0.4, 0.5), (3.3, 2.4, 1), (4.6, -2.6, 1.2), (5.2, 0.9, 0.7), (6.6, 2.2, 1.4)]
+    return simulated(load_scene("radar"), seed, static_removal=False, furniture=pieces, **hardware)
+
+
+def from_the_ceiling(seed: int) -> Trial:
+    """Two people under a radar that looks straight down from 3 m, with static removal off."""
+    people = [
+        Person(path=[(2, -1.2), (4.8, -1.2), (4.8, 1.2, 3), (2, 1.2)], speed_m_s=0.8, repeat=True),
+        Person(path=[(4.2, 0.3), (2.8, -0.3, 4), (3.4, 0.6)], speed_m_s=0.6, repeat=True),
+    ]
+    scene = room_with(people, 40)
+    rig = scene.rig.with_sensor("radar", pose={"x": 3.5, "z": 3, "pitch_deg": 90})
+    pieces = [(3.5, 0, 0.2), (2.2, 0.2, 0.7), (4.4, 1.8, 0.7)]
+    return simulated(replace(scene, rig=rig), seed, static_removal=False, furniture=pieces)
+
+
+def driving_past(seed: int) -> Trial:
+    """A robot drives past someone who stands all the time. They count while within 5 m and 50° of its radar."""
+    stander = Person(path=[(9, 1.2)])
+    scene = replace(load_scene("robot"), walkers=(Walker("stander", stander, Motion.along(stander, 30)),))
+    trial = simulated(replace(scene, duration_s=15), seed)
+    local = np.array([pose.inverse().apply([9, 1.2, 0])[:2] for pose in trial.poses])
+    counted = (np.hypot(*local.T) < 5) & (abs(np.arctan2(local[:, 1], local[:, 0])) < np.radians(50))
+    return replace(trial, scored=counted)
+
+
+def overlaid(walks: Sequence[Walk], turns_deg: ArrayLike, rng: np.random.Generator | None = None) -> Trial:
+    """Labelled 10 Hz walks, each turned about the radar, which keeps its ranges and Dopplers true.
+
+    `turns_deg` has an angle for each walk, or a row of them for each frame. With `rng`, a walker who is behind
+    another loses up to HIDDEN_SHARE of their points.
+    """
     count = min(len(frames) for frames, _ in walks)
-    turns = [Transform.from_angles([0, 0, 0], np.radians(turn_deg)) for turn_deg in turns_deg]
+    turns = np.exp(1j * np.radians(np.broadcast_to(turns_deg, (count, len(walks)))))
+    places = np.column_stack([_path(labels, count) for _, labels in walks]) * turns
     frames = []
     for index in range(count):
-        clouds = [walk[index].points[walk[index].points[:, 0] != 0] for walk, _ in walks]
-        for cloud, turn in zip(clouds, turns, strict=True):
-            cloud[:, :3] = turn.apply(cloud[:, :3])
+        clouds = []
+        for (walk, _), turn, place in zip(walks, turns[index], places[index], strict=True):
+            cloud = walk[index].points[walk[index].points[:, 0] != 0]
+            turned = (cloud[:, 0] + 1j * cloud[:, 1]) * turn
+            cloud[:, 0], cloud[:, 1] = turned.real, turned.imag
+            if rng:
+                others = places[index] * abs(place) / place  # along the line of sight, and across it
+                before = others[(others.real > 0) & (others.real < abs(place) - 1e-6)]
+                passed = np.prod(1 - HIDDEN_SHARE * np.exp(-((before.imag / SHADOW_M) ** 4)))
+                cloud = cloud[rng.uniform(size=len(cloud)) < passed]
+            clouds.append(cloud)
         frames.append(PointFrame(index / 10, np.concatenate(clouds)))
-    paths = []
-    for (_, labels), turn in zip(walks, turns, strict=True):
-        seen = np.flatnonzero(np.isfinite(labels[:, 0]))
-        # While the walker is at the edge of the view, a label may jump to a ghost.
-        seen = seen[np.linalg.norm(labels[seen] - median_filter(labels[seen], (21, 1), mode="nearest"), axis=1) < 1]
-        path = np.column_stack([np.interp(np.arange(count), seen, axis[seen]) for axis in labels.T])
-        paths.append(path @ turn.rotation[:2, :2].T)
-    return Trial(frames, [Transform()] * count, np.stack(paths, axis=1))
+    return Trial(frames, [Transform()] * count, np.stack([places.real, places.imag], axis=-1))
+
+
+def _path(labels: np.ndarray, count: int) -> np.ndarray:
+    """x + iy in every frame."""
+    seen = np.flatnonzero(np.isfinite(labels[:, 0]))
+    # While the walker is at the edge of the view, a label may jump to a ghost.
+    seen = seen[np.linalg.norm(labels[seen] - median_filter(labels[seen], (21, 1), mode="nearest"), axis=1) < 1]
+    return np.interp(np.arange(count), seen, labels[seen, 0] + 1j * labels[seen, 1])
+
+
+def crossing(walks: Sequence[Walk], people: int, seed: int) -> Trial:
+    """90 s of some of the walks. Each swings slowly about the radar, so that they cross and hide each other."""
+    rng = np.random.default_rng(seed)
+    chosen = []
+    for index in rng.permutation(max(len(walks), people))[:people] % len(walks):
+        frames, labels = walks[index]
+        first = rng.integers(500, len(frames) - 1100)
+        chosen.append((frames[first : first + 900], labels[first : first + 900]))
+    phases = np.arange(900)[:, None] / 10 / rng.uniform(40, 70, people) + rng.uniform(size=people)
+    return overlaid(chosen, SWING_DEG * np.sin(2 * np.pi * phases), rng)
 
 
 def clear_mot(results: Sequence[TrackClouds], truth: np.ndarray) -> dict[str, float]:

@@ -23,6 +23,9 @@ _FRAMES_AT_ONCE = 500
 _INSTANT_S = 0.005  # Doppler is the change of range over this time
 _TRUNK_RADIUS_M = 0.2
 _WALL_SPACING_M = 0.4
+_LOOKS_DOWN = -0.7  # the z of the boresight below which the view is a cone from the ceiling
+_REFLECTORS_A_PIECE, _PIECE_M = 4, np.array([0.25, 0.25, 0.2])  # furniture is a few glints, scattered this far
+_STEADY_ERROR = 0.3  # a glint's errors of range and azimuth, relative to a body's: it repeats in the same cells
 _CROSS_SECTIONS_M2 = np.array([part.cross_section_m2 for part in BODY_PARTS])
 _RADII_M = np.array([part.radius_m for part in BODY_PARTS])
 _POINT_SHARES = np.sqrt(_CROSS_SECTIONS_M2) / np.sqrt(_CROSS_SECTIONS_M2).sum()
@@ -41,6 +44,9 @@ class SimulatedRadar(Settings):
     clutter_points: float = Field(1.5, ge=0, le=1000, description="Mean false points a frame.")
     static_removal: bool = Field(True, description="Whether the radar suppresses echoes with no Doppler.")
     still_share: float = Field(0.04, ge=0, le=1, description="The share of a still body's points that survive that.")
+    furniture: list[tuple[float, float, float]] = Field(
+        [], max_length=200, description="Each piece's [x, y, z]. It shows with no static removal, or from a robot."
+    )
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,13 @@ def _sensor(scene: Scene, name: str) -> RadarSensor:
     return sensor
 
 
+def _passes_over(start: np.ndarray, end: np.ndarray, body: np.ndarray, walker: Walker) -> np.ndarray:
+    """Whether each ray from a radar that hangs higher than the walker is tall clears their head."""
+    to_body_m, to_end_m = (np.linalg.norm(place[..., :2] - start[..., :2], axis=-1) for place in (body, end))
+    height_m = start[..., 2] + (end[..., 2] - start[..., 2]) * to_body_m / (to_end_m + 1e-9)
+    return np.asarray(np.minimum(height_m, start[..., 2]) > walker.person.height_m)
+
+
 class _Radar:
     def __init__(self, scene: Scene, name: str, rng: np.random.Generator) -> None:
         self.scene, self.sensor, self.rng = scene, _sensor(scene, name), rng
@@ -107,6 +120,9 @@ class _Radar:
             raise RfsenseError(f"radar '{name}' can ride only on '{ROBOT_FRAME}', in a scene that has a 'robot'")
         self.pose = pose
         self._wall_spots = [self._spots_on(wall) for wall in scene.walls]
+        pieces = np.repeat(np.reshape(self.model.furniture, (-1, 3)), _REFLECTORS_A_PIECE, axis=0)
+        self._glints = pieces + rng.uniform(-1, 1, pieces.shape) * _PIECE_M
+        self._glint_points = rng.exponential(self.model.points_per_person / 20, len(pieces))
 
     def observe(self, times_s: np.ndarray) -> np.ndarray:
         """Rows of the frame's index and a point."""
@@ -116,6 +132,7 @@ class _Radar:
             rows += self._body(view, walker)
         if self.pose.parent == ROBOT_FRAME or not self.model.static_removal:
             rows += [self._wall(view, index) for index in range(len(self.scene.walls))]
+            rows += [self._furniture(view)] if len(self._glints) else []
         return np.concatenate(rows)
 
     def _view(self, times_s: np.ndarray) -> _View:
@@ -167,6 +184,13 @@ class _Radar:
         sizes = np.ones(spots.shape[1])
         return self._detect(view, spots, spots, expected, 0.02 * sizes, 0.5 * sizes)
 
+    def _furniture(self, view: _View) -> np.ndarray:
+        origins = view.origins[:, None]
+        glints = np.broadcast_to(self._glints, (len(origins), *self._glints.shape))
+        expected = self._glint_points * self._open(origins, glints) * self._unshadowed(view, origins, glints, None)
+        sizes = np.ones(len(self._glints))
+        return self._detect(view, glints, glints, expected, 0 * sizes, 0.5 * sizes, _STEADY_ERROR)
+
     def _open(self, start: np.ndarray, end: np.ndarray, but: int = -1) -> np.ndarray:
         """Whether no wall, `but` one, stands in each ray."""
         blocked = np.zeros(np.broadcast_shapes(start.shape, end.shape)[:-1], bool)
@@ -180,7 +204,8 @@ class _Radar:
         share = np.ones(end.shape[:-1])
         for other in self.scene.walkers:
             if other is not but:
-                miss_m = clearance_m(start, end, other.motion.position(view.times_s)[:, None])
+                body = other.motion.position(view.times_s)[:, None]
+                miss_m = np.where(_passes_over(start, end, body, other), np.inf, clearance_m(start, end, body))
                 shade = 0.97 * np.exp(-((np.minimum(miss_m, 1.0) / (1.25 * _TRUNK_RADIUS_M)) ** 4))
                 share *= 1 - shade * other.motion.present(view.times_s)[:, None]
         return share
@@ -193,6 +218,7 @@ class _Radar:
         expected: np.ndarray,
         radii_m: np.ndarray,
         cross_sections_m2: np.ndarray,
+        error: float = 1.0,
     ) -> np.ndarray:
         """Points from reflectors (frames, reflectors, 3), of which a near one would give `expected` on average."""
         model, rng = self.model, self.rng
@@ -201,6 +227,9 @@ class _Radar:
         dopplers = (((soon - now) / _INSTANT_S - view.velocities[:, None]) * offsets).sum(axis=-1) / ranges_m
         local = offsets @ view.rotations
         off_axis = np.abs(np.arctan2(local[..., 1], local[..., 0])) / np.radians(self.sensor.view_half_angle_deg)
+        elevation = np.abs(np.arctan2(local[..., 2], np.hypot(local[..., 0], local[..., 1])))
+        looks_down = view.rotations[:, 2, :1] < _LOOKS_DOWN
+        off_axis = np.maximum(off_axis, looks_down * elevation / np.radians(self.sensor.view_half_angle_deg))
         reach = ranges_m / self.sensor.view_range_m
         expected = expected / (1 + (1.3 * reach) ** 2) * np.exp(-((off_axis / 1.1) ** 16) - (reach / 1.15) ** 16)
         if model.static_removal:
@@ -214,8 +243,8 @@ class _Radar:
         size = len(frame)
         x, y, z = (local[frame, part] + rng.normal(size=(size, 3)) * radii_m[part, None] * [0.3, 0.6, 1.0]).T
         angle_std_rad = np.radians(model.angle_std_deg)
-        range_m = np.sqrt(x * x + y * y + z * z) - 0.8 * radii_m[part] + rng.normal(0, model.range_std_m, size)
-        azimuth = np.arctan2(y, x) + angle_std_rad * (
+        range_m = np.sqrt(x * x + y * y + z * z) - 0.8 * radii_m[part] + rng.normal(0, error * model.range_std_m, size)
+        azimuth = np.arctan2(y, x) + error * angle_std_rad * (
             rng.normal(size=size) + rng.normal(0, 0.3, len(now))[frame]  # glint moves a frame's points together
         )
         elevation = np.arctan2(z, np.hypot(x, y)) + rng.normal(0, 2 * angle_std_rad, size)
