@@ -67,10 +67,10 @@ def abreast() -> Scene:
     return room_with([Person(path=[(1.8, y), (6, y)], repeat=True) for y in (-0.35, 0.35)], 30)
 
 
-def furnished(seed: int, **hardware: Any) -> Trial:
-    """The built-in room with six pieces of furniture, and static removal off."""
+def furnished(seed: int, scene: Scene | None = None, **hardware: Any) -> Trial:
+    """A scene, by default the built-in room, with six pieces of furniture, and static removal off."""
     pieces = [(1.2, 1, 0.8), (2.4, -0.4, 0.5), (3.3, 2.4, 1), (4.6, -2.6, 1.2), (5.2, 0.9, 0.7), (6.6, 2.2, 1.4)]
-    return simulated(load_scene("radar"), seed, static_removal=False, furniture=pieces, **hardware)
+    return simulated(scene or load_scene("radar"), seed, static_removal=False, furniture=pieces, **hardware)
 
 
 def from_the_ceiling(seed: int) -> Trial:

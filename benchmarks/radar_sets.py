@@ -115,7 +115,7 @@ def rio() -> Iterator[Case]:
     poses = [tree.lookup("map", "base_link", frame.stamp_s) for frame in frames]
     yield Case("nobody", frames, partial(_head_count, np.zeros(len(frames))), poses)
     for yaw_deg in range(0, 360, 50):
-        turned = [Transform.from_angles([0, 0, 0], np.radians(yaw_deg))] * 130
+        turned = [Transform.from_angles([0, 0, 0], np.radians(yaw_deg)) @ pose for pose in poses[:130]]
         yield Case("at rest, turned 8 ways", frames[:130], partial(_head_count, np.zeros(130)), turned)
 
 
@@ -169,8 +169,8 @@ def joybien() -> Iterator[Case]:
 
 def small_sets() -> Iterator[Case]:
     frames = read("two-pedestrians/points.csv")
-    # The second enters after 2 s, and the first leaves after 17.
-    counts = np.where((np.arange(len(frames)) > 30) & (np.arange(len(frames)) < 130), 2, np.nan)
+    # The second enters near frame 35, and the first leaves near frame 160.
+    counts = np.where((np.arange(len(frames)) >= 42) & (np.arange(len(frames)) < 150), 2, np.nan)
     yield Case("two-pedestrians", frames, partial(_head_count, counts))
     frames = read("mars/radar_data_test.csv")
     yield Case("MARS", frames, partial(_head_count, np.ones(len(frames))))
@@ -191,6 +191,10 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
     }
     for name, make in makers.items():
         yield from (_of_trial(name, make(seed)) for seed in seeds)
+    for name in ("radar", "robot"):
+        for seed in seeds:
+            trial = scenes.furnished(seed, replace(load_scene(name), walkers=()))
+            yield Case(f"nobody: {name}", trial.frames, partial(_head_count, np.zeros(len(trial.frames))), trial.poses)
 
 
 SETS: dict[str, Callable[[], Iterator[Case]]] = {

@@ -25,11 +25,11 @@ def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion, has_doppler
     """(n, 8), with the radar's own motion taken out of the Doppler, and without points that cannot be real."""
     points = np.require(frame.points, np.float32, ("C", "W"))
     rotation, origin = np.array(pose.rotation, float, order="C"), np.array(pose.translation, float)
-    return _convert(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved, has_doppler)
+    return placed(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved, has_doppler)
 
 
 @njit(cache=True)
-def _convert(
+def placed(
     points: np.ndarray,
     rotation: np.ndarray,
     origin: np.ndarray,
@@ -38,6 +38,7 @@ def _convert(
     mobile: bool,
     has_doppler: bool,
 ) -> np.ndarray:
+    """`in_map_frame` for a caller that keeps its arguments ready as arrays."""
     returns = np.empty((len(points), 8))
     speed_squared = velocity[0] ** 2 + velocity[1] ** 2 + velocity[2] ** 2
     count = 0

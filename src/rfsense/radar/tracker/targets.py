@@ -1,4 +1,4 @@
-"""The tracker's table of targets: people, and whatever may yet turn out to be one."""
+"""What is known of the radar and of each target, as records that compiled code can work on."""
 
 from __future__ import annotations
 
@@ -6,62 +6,58 @@ from typing import Any
 
 import numpy as np
 
+Radar = Target = Any  # a record, whose fields numba reads as attributes
 NO_ID = -1
-ACTIVE_POINTS = 0.7  # with less `activity`, moving points may well be clutter
-CLEAR_POINTS = 3  # this many together in one frame are seldom clutter
-WALKED_M = 1.0  # a target that has come this far is no limb, fan or curtain
+MAX_TARGETS = 256
 
-Target = Any
-"""One row of the table. Inside Numba its fields are attributes."""
+RADAR = np.dtype(
+    [
+        ("origin", "f8", 3),
+        ("rotation", "f8", (3, 3)),
+        ("velocity", "f8", 3),
+        ("velocity_error_m_s", "f8"),
+        ("doppler_step_m_s", "f8"),  # infinite until a point has had a Doppler
+        ("doppler_limit_m_s", "f8"),  # where it wraps
+        ("marks_movers", "?"),  # it gives 0 for what is still and NaN for what moves, as old TI captures do
+        ("slides", "?"),  # each frame repeats the points of the last few
+        ("dt_s", "f8"),  # since the frame before
+        ("frame_s", "f8"),  # the time that this frame speaks for
+        ("targets", "i8"),  # how many rows of the targets are in use
+        ("next_serial", "i8"),
+        ("map_origin", "f8", 3),  # the pose at which the clutter map last learnt
+        ("map_rotation", "f8", (3, 3)),
+        ("map_weight", "f8"),  # of this frame in the map's cells; it grows as the map forgets
+        ("map_frames", "f8"),  # the weight of all frames learnt
+        ("loose_points", "f8", 2),  # static and moving points that nothing explained, summed with the same weights
+    ],
+    align=True,
+)
 
 TARGET = np.dtype(
     [
-        ("serial", "i8"),  # unique among all targets, in order of birth
-        ("id", "i8"),  # NO_ID until first confirmed
-        ("confirmed", "?"),
-        ("shown", "?"),  # confirmed, and not lost
-        ("ended", "?"),
-        ("occluded", "?"),
-        ("faded", "?"),  # it gives far fewer points than it did
-        ("standing", "?"),
-        ("walking", "?"),  # neither standing, nor swaying or exercising on the spot
-        ("resting", "?"),  # standing or lost, and with next to no moving points
-        # The filter follows the middle of the points, which lie on the near side of the body.
-        ("state", "f8", (4,)),
+        ("serial", "i8"),
+        ("id", "i8"),
+        ("state", "f8", 4),  # x, y, vx, vy of the surface that reflects
         ("covariance", "f8", (4, 4)),
-        ("spread", "f8", (2, 2)),  # covariance of the points
-        ("level", "f8"),  # the cosine of their elevation: range on the floor plan over slant range
-        ("kept_speed", "f8"),  # the share of the velocity that the last prediction kept
-        ("acceleration_m2_s3", "f8"),  # that the last prediction allowed
-        # This frame's points.
-        ("points", "i8"),
-        ("moving_points", "i8"),
-        ("static_points", "i8"),
-        ("still_points", "i8"),  # close to it, and not moving
-        # Its history.
-        ("age_s", "f8"),
+        ("spread", "f8", (2, 2)),  # of its points
+        ("height_m", "f8"),  # of its points, above the radar
+        ("birthplace", "f8", 2),
+        ("rate", "f8"),  # points a frame in plain view
+        ("rate_s", "f8"),  # the time that `rate` is the mean of
+        ("visible", "f8"),  # the share of its points that other bodies let pass
+        ("points", "f8"),  # its share of this frame's
+        ("detected", "f8"),  # the probability that any were its own
         ("unseen_s", "f8"),
-        ("hits", "i8"),
-        ("origin", "f8", (2,)),
-        ("sighted", "f8", (2,)),  # where it last gave clear points
-        ("travel_m", "f8"),  # the farthest that it was seen from its origin
-        ("strength", "f8"),  # recent points a frame
-        ("peak_strength", "f8"),  # fades slowly, since a person may be hidden while their ghost is not
-        ("activity", "f8"),  # recent moving points a frame
-        ("pace_m_s", "f8"),  # its speed when last seen
-        ("wake", "f8", (2,)),  # its mean recent position
-        ("headway", "f8", (2,)),  # its velocity away from that, which swaying and noise hardly change
-        # The case for and against it.
-        ("proof_s", "f8"),
-        ("doubt", "f8"),  # it is lost from 1 on
-        ("credit_s", "f8"),  # for how long it may yet stand with no points
-        ("lost_s", "f8"),
-        ("share", "f8"),  # its strength over that of the strongest target that could cause it
-        ("echo", "f8"),  # the recent share of frames in which it moved as another's ghost would
-        ("haunt", "f8"),  # 0 to 1: how much ghosts have frequented its place
-        ("independent", "?"),  # it has gone its own way for longer than ghosts last
-        ("cell", "i8"),  # of the map of ghosts
-        ("merged_s", "f8"),  # for how long it has coincided with another
+        ("evidence", "f8"),  # this frame's log-likelihood ratio
+        ("ghost_odds", "f8"),  # this frame's likelihood ratio of multipath to a person
+        ("clutter_llr", "f8"),  # log odds of a body against clutter
+        ("ghost_llr", "f8"),  # log odds of a person against another's multipath
+        ("still", "f8"),  # the probability that it had stopped when last seen
+        ("confirmed", "?"),
+        ("ended", "?"),
+        ("kept_speed", "f8"),  # the last prediction, for smoothing
+        ("acceleration_m2_s3", "f8"),
+        ("drift_m2", "f8"),
     ],
     align=True,
 )

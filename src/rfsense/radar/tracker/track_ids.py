@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsense.radar.tracker.targets import NO_ID
+from rfsense.radar.tracker.targets import MAX_TARGETS, NO_ID
 from rfsense.tracking.ids import Reach, returning
 
 _REACH = Reach(near_m=0.7, speed_m_s=1.0, farthest_m=2.0)
 _MISSED_S = 0.25
-_STARVED_SHARE = 0.5
-_STANDS_S = 3.0  # credit from which a target is taken to have stayed put
-_MAX_REMEMBERED = 256
 
 
 class _Lost(NamedTuple):
@@ -29,31 +26,29 @@ class TrackIds:
 
     def __init__(self, memory_s: float) -> None:
         self._memory_s = memory_s
-        self._lost: deque[_Lost] = deque(maxlen=_MAX_REMEMBERED)
+        self._lost: deque[_Lost] = deque(maxlen=MAX_TARGETS)
         self._next_id = 0
 
     def remember(self, ended: np.void, now_s: float) -> None:
         self._lost.append(_Lost(int(ended["id"]), ended["state"][:2].copy(), now_s - ended["unseen_s"]))
 
     def give(self, new: np.void, targets: np.ndarray, now_s: float) -> None:
-        """Set the id of a newly shown target. If it takes that of a target that is getting no points, that one ends."""
+        """Set the id of a newly confirmed target. If it takes that of one that is getting no points, that one ends."""
 
         def remoteness(position: np.ndarray, roaming_s: float) -> float:
-            gap_m = min(math.dist(position, new["origin"]), math.dist(position, new["state"][:2]))
+            gap_m = min(math.dist(position, new["birthplace"]), math.dist(position, new["state"][:2]))
             return _REACH.share(gap_m, roaming_s)
 
         recent = [lost for lost in self._lost if now_s - lost.seen_s < self._memory_s]
         options = [(remoteness(lost.position, now_s - lost.seen_s), lost.id) for lost in recent]
         for old in targets:
-            starved = old["strength"] < _STARVED_SHARE * min(new["strength"], old["peak_strength"])
-            if old["id"] != NO_ID and (old["unseen_s"] > _MISSED_S or (starved and not old["standing"])):
-                roaming_s = _MISSED_S + (0 if old["credit_s"] > _STANDS_S else old["unseen_s"])
-                options += [(remoteness(place, roaming_s), int(old["id"])) for place in (old["state"][:2], old["wake"])]
+            if old["id"] != NO_ID and old["unseen_s"] > _MISSED_S:
+                options.append((remoteness(old["state"][:2], 0 if old["still"] else old["unseen_s"]), int(old["id"])))
         track_id = returning(options)
         if track_id is None:
             track_id, self._next_id = self._next_id, self._next_id + 1
-        self._lost = deque((lost for lost in recent if lost.id != track_id), _MAX_REMEMBERED)
+        self._lost = deque((lost for lost in recent if lost.id != track_id), MAX_TARGETS)
         for old in targets:
             if old["id"] == track_id:
-                old["id"], old["ended"], old["shown"] = NO_ID, True, False
+                old["id"], old["ended"] = NO_ID, True
         new["id"] = track_id

@@ -1,155 +1,115 @@
-"""People from a radar's points."""
+"""People from a radar's points. docs/radar.md has the model's equations."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from rfsense.core.geometry import Transform
-from rfsense.core.measurements import PointFrame, TrackCloud, TrackClouds
-from rfsense.core.tracks import Track
+from rfsense.core.measurements import PointFrame, TrackClouds
 from rfsense.radar import returns
 from rfsense.radar.clock import FrameClock
-from rfsense.radar.clustering import dbscan
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import TrackerSettings
-from rfsense.radar.tracker import background, evidence, ghosts, history, point_filter
-from rfsense.radar.tracker.doppler_sign import DopplerSign
-from rfsense.radar.tracker.targets import NO_ID, TARGET
+from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, report
+from rfsense.radar.tracker.doppler_axis import DopplerAxis
+from rfsense.radar.tracker.model import model_of
+from rfsense.radar.tracker.targets import MAX_TARGETS, NO_ID, RADAR, TARGET
 from rfsense.radar.tracker.track_ids import TrackIds
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 
 _AT_ORIGIN = Transform()
-_CLUSTER_RADIUS_M, _CLUSTER_POINTS = 0.4, 2
-_MAX_TARGETS = 256
-# Frames that come faster than this were held up in a buffer: each still counts, and people may have moved in between.
-_MIN_FRAME_S, _FLUSH_S = 0.025, 0.02
-_FLUSH_NOISE = np.diag([0.1, 0.1, 0, 0]) ** 2
-# The middle of the points strays from the body's centre with aspect and posture, too slowly for a filter to see.
-_BIAS_COVARIANCE = np.diag([0.05, 0.05, 0.05, 0.05]) ** 2
-_EXTENT_SCALE = 2.0  # from the points' covariance to the outline of the body
-_ROW_BYTES = np.dtype((np.void, TARGET.itemsize))  # NumPy copies plain bytes far faster than many fields
+_MIN_FRAME_S = 0.025  # frames that come faster than this were held up in a buffer, and each still counts
 
 
 class PointTracker:
-    """Updates each target from the points near it, and clusters the rest only to start new ones."""
+    """Shares each frame's points between the targets and a clutter map, and reports the targets that are people."""
 
-    def __init__(self, settings: TrackerSettings | None = None) -> None:
+    def __init__(
+        self,
+        settings: TrackerSettings | None = None,
+        walls: Sequence[Sequence[float]] = (),
+        constants: Mapping[str, float] | None = None,
+    ) -> None:
+        """`constants` replace those of model.py, for fitting and ablation."""
         self._settings = settings or TrackerSettings()
+        self._model = model_of(self._settings, constants or {})
+        self._walls = np.array(walls, float).reshape(-1, 4)
         self.reset()
-        for index in range(5):  # compiles every kernel
-            self.step(PointFrame(index / 10, np.array([[2 + index / 10, 0, 0, 1, 1]] * 3, np.float32)))
+        for index in range(8):  # compiles every kernel
+            self.step(PointFrame(index / 2, np.array([[2 + index / 2, 0, 0, 1, 1]] * 9 * (index < 4), np.float32).reshape(-1, 5)))
         self.reset()
 
     def reset(self) -> None:
-        self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerSign()
-        self._background, self._haunts = background.empty_background(), ghosts.empty_haunts()
-        self._ids = TrackIds(self._settings.memory_s)
-        self._targets: np.ndarray = np.zeros(0, TARGET)
+        self._radars, self._targets = np.zeros(1, RADAR), np.zeros(MAX_TARGETS, TARGET)
+        self._radar = self._radars[0]
+        self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerAxis(self._radars)
+        self._map, self._ids = clutter.empty_map(self._radars), TrackIds(self._settings.memory_s)
         self._points, self._owners = np.empty((0, 8)), np.empty(0, int)
-        self._sensor: np.ndarray = np.zeros(3)
-        self._now_s = self._dt_s = 0.0
-        self._next_serial = 0
+        self._pose: Transform | None = None
+        self._now_s = 0.0
+        self._changed = False
 
     def step(self, frame: PointFrame, pose: Transform = _AT_ORIGIN) -> TrackClouds:
         """`pose` is the radar's in the map frame at the frame's stamp."""
-        dt_s = self._dt_s = self._clock.step(frame.stamp_s)
-        frame_s = max(min(dt_s, 1.5 * self._clock.period_s), _MIN_FRAME_S)
-        self._sensor = np.array(pose.translation, float)
-        self._start_targets()
-        self._drop_outdated()
+        radars, targets, model, ego = self._radars, self._targets, self._model, self._ego
+        dt_s = self._clock.step(frame.stamp_s)
+        if self._changed or self._clock.after_gap:
+            self._drop_ended()
         self._now_s += dt_s
-
+        if pose is not self._pose or ego.has_moved:
+            self._move(pose, dt_s)
+        points = self._doppler.step(frame.points, dt_s)
         if self._settings.points_per_detection > 1:
-            frame = replace(frame, points=np.repeat(frame.points, self._settings.points_per_detection, axis=0))
-        frame = self._doppler.step(frame, dt_s)
-        all_points = returns.in_map_frame(frame, pose, self._ego, self._doppler.seen)
-        self._points = background.without_background(all_points, self._background, self._now_s, self._doppler.seen)
-        self._filter(dt_s)
-        self._judge(pose, dt_s, frame_s)
-        background.learn_background(all_points, self._targets, self._background, self._now_s, frame_s)
-        clouds = tuple(self._cloud(index) for index, shown in enumerate(self._targets["shown"].tolist()) if shown)
-        return TrackClouds(self._clock.stamp_s, self._sensor, clouds)
+            points = np.repeat(points, self._settings.points_per_detection, axis=0)
+        points = returns.placed(points, self._rotation, self._origin, ego.velocity, ego.error_m_s, ego.has_moved, True)
+
+        point_filter.predict(targets, radars, model, dt_s, max(min(dt_s or 0.1, 1.5 * self._clock.period_s), _MIN_FRAME_S))
+        expected = clutter.expect(points, self._map, radars, model)
+        owners = point_filter.update(targets, points, expected, radars, model)
+        births.start(targets, points, expected, radars, model)
+        multipath.weigh(targets, self._walls, radars, model)
+        self._changed = existence.judge(targets, radars, model)
+        clutter.learn(expected, self._map, radars, model)
+
+        if self._changed:
+            live = targets[: self._radar["targets"]]
+            for index in np.flatnonzero(live["confirmed"] & (live["id"] == NO_ID) & ~live["ended"]):
+                self._ids.give(live[index], live, self._now_s)
+        self._points, self._owners = points, owners
+        clouds = report.clouds(targets, points, owners, radars, self._settings.body_depth_m, False)
+        return TrackClouds(self._clock.stamp_s, self._origin, tuple(clouds))
 
     def estimates(self) -> list[Estimate]:
         """Every target of the last step, for smoothing."""
-        flush_noise = _FLUSH_NOISE * (self._dt_s < _FLUSH_S)
+        dt_s = float(self._radar["dt_s"])
+        clouds = report.clouds(self._targets, self._points, self._owners, self._radars, self._settings.body_depth_m, True)
         return [
             Estimate(
                 int(target["serial"]),
-                self._cloud(index),
-                bool(target["shown"]),
-                bool(target["points"] or target["credit_s"]),
+                cloud,
+                bool(target["confirmed"] and not target["ended"]),
+                bool(target["unseen_s"] == 0 or (target["still"] and not target["ended"])),
                 target["state"].copy(),
                 target["covariance"].copy(),
-                constant_velocity(self._dt_s) * [1, 1, target["kept_speed"], target["kept_speed"]],
-                white_acceleration_noise(self._dt_s, target["acceleration_m2_s3"]) + flush_noise,
+                constant_velocity(dt_s) * [1, 1, target["kept_speed"], target["kept_speed"]],
+                white_acceleration_noise(dt_s, target["acceleration_m2_s3"]) + np.diag([1, 1, 0, 0]) * target["drift_m2"],
             )
-            for index, target in enumerate(self._targets)
+            for target, cloud in zip(self._targets, clouds, strict=False)
         ]
 
-    def _start_targets(self) -> None:
-        """From the previous frame's points that no target took."""
-        free = point_filter.unclaimed(self._points, self._owners, not self._doppler.seen)
-        if len(free) < _CLUSTER_POINTS:
-            return
-        labels = dbscan(free, _CLUSTER_RADIUS_M, _CLUSTER_POINTS)
-        old = self._targets
-        count = min(max(labels.tolist()) + 1, _MAX_TARGETS - len(old))
-        if count > 0:
-            self._targets = np.zeros(len(old) + count, TARGET)
-            self._targets.view(_ROW_BYTES)[: len(old)] = old.view(_ROW_BYTES)
-            point_filter.start(self._targets[len(old) :], free, labels, self._next_serial)
-            self._next_serial += count
+    def _move(self, pose: Transform, dt_s: float) -> None:
+        self._pose, self._origin = pose, np.array(pose.translation, float)
+        self._rotation = np.array(pose.rotation, float, order="C")
+        self._ego.step(self._origin, dt_s)
+        self._radar["origin"], self._radar["rotation"] = self._origin, self._rotation
+        self._radar["velocity"], self._radar["velocity_error_m_s"] = self._ego.velocity, self._ego.error_m_s
 
-    def _drop_outdated(self) -> None:
-        targets, was_fixed = self._targets, not self._ego.has_moved
-        self._ego.step(self._sensor, self._dt_s)
+    def _drop_ended(self) -> None:
         if self._clock.after_gap:
-            targets["ended"] = True
-        elif was_fixed and self._ego.has_moved:  # until now, walls may have looked as if they moved
-            targets["ended"] |= ~targets["confirmed"]
-        ended = targets["ended"]
-        if True in ended.tolist():
-            for index in np.flatnonzero(ended & (targets["id"] != NO_ID)):
-                self._ids.remember(targets[index], self._now_s)
-            self._targets = targets.view(_ROW_BYTES)[~ended].view(TARGET)
-
-    def _filter(self, dt_s: float) -> None:
-        angle_std_rad = math.radians(self._settings.angle_std_deg)
-        sees_walls = self._ego.has_moved and self._doppler.seen
-        point_filter.predict(self._targets, dt_s, self._settings.acceleration_m2_s3)
-        if dt_s < _FLUSH_S:
-            self._targets["covariance"] += _FLUSH_NOISE
-        self._owners = point_filter.assign_points(self._targets, self._points, self._sensor, angle_std_rad, sees_walls)
-        point_filter.update(self._targets, self._points, self._owners, self._sensor, angle_std_rad)
-
-    def _judge(self, pose: Transform, dt_s: float, frame_s: float) -> None:
-        targets, sensor, settings = self._targets, self._sensor, self._settings
-        history.remember(targets, sensor, dt_s, frame_s, self._doppler.seen)
-        ghosts.compare(targets, sensor, frame_s)
-        ghosts.visit_haunts(targets, self._haunts, self._now_s, frame_s, settings.ghost_share)
-        evidence.add_proof(targets, frame_s, settings.ghost_share, self._doppler.seen)
-        evidence.add_credit(targets, sensor, pose.yaw_rad, dt_s, settings.still_s)
-        evidence.add_doubt(targets, dt_s, settings.coast_s, settings.occluded_s, settings.memory_s)
-        if evidence.decide(targets, frame_s, settings.confirm_s):
-            for target in targets:
-                if target["shown"] and target["id"] == NO_ID:
-                    self._ids.give(target, targets, self._now_s)
-
-    def _cloud(self, index: int) -> TrackCloud:
-        target = self._targets[index]
-        x, y, vx, vy = target["state"].tolist()
-        dx, dy = x - self._sensor[0], y - self._sensor[1]
-        depth = self._settings.body_depth_m / max(math.hypot(dx, dy), 0.5)
-        track = Track(
-            int(target["id"]),
-            np.array([x + depth * dx, y + depth * dy, vx, vy]),
-            target["covariance"] + _BIAS_COVARIANCE,
-            target["spread"] * _EXTENT_SCALE,
-            unseen_s=float(target["unseen_s"]),
-        )
-        return TrackCloud(track, self._points[self._owners == index, :5].astype(np.float32))
+            self._targets["ended"] = True
+        for index in existence.ended_tracks(self._targets, self._radars):
+            self._ids.remember(self._targets[index], self._now_s)
+        existence.drop_ended(self._targets, self._radars)

@@ -1,0 +1,98 @@
+"""What a radar's Doppler can say: its step, where it wraps, and its sign, on which drivers disagree."""
+
+from __future__ import annotations
+
+import logging
+import math
+
+import numpy as np
+from numba import njit
+
+from rfsense.core.measurements import PointFrame
+
+_log = logging.getLogger(__name__)
+
+_BASELINE_S = 0.25
+_SAMPLED_POINTS = 40
+_MIN_DOPPLER_M_S = 0.5
+_VOTES_TO_TURN, _MAX_VOTES = 4, 60
+
+
+@njit(cache=True)
+def _vote(before: np.ndarray, after: np.ndarray, elapsed_s: float) -> int:
+    """+1 if points clearly went the way that their Doppler says, −1 if clearly the other way, else 0."""
+    along = against = 0
+    for old in before[:: 1 + len(before) // _SAMPLED_POINTS]:
+        if abs(old[3]) > _MIN_DOPPLER_M_S:
+            old_range_m, step_m = math.sqrt(old[0] ** 2 + old[1] ** 2 + old[2] ** 2), old[3] * elapsed_s
+            for new in after[:: 1 + len(after) // _SAMPLED_POINTS]:
+                if abs(new[3] - old[3]) < 0.3 and (new[0] - old[0]) ** 2 + (new[1] - old[1]) ** 2 < 0.6:
+                    change_m = math.sqrt(new[0] ** 2 + new[1] ** 2 + new[2] ** 2) - old_range_m
+                    along += abs(change_m - step_m) < 0.12
+                    against += abs(change_m + step_m) < 0.12
+    return 1 if along > 3 * against + 2 else -1 if against > 3 * along + 2 else 0
+
+
+@njit(cache=True)
+def _carried_over(points: np.ndarray, before: np.ndarray, sliding: bool) -> int:
+    """How many of a frame's first points were the last of the frame before, as in a sliding window of frames."""
+    for start in range(max(len(before) - len(points), 1 - sliding), len(before) - 3):
+        row = start
+        while row < len(before) and before[row, 0] == points[row - start, 0] and before[row, 1] == points[row - start, 1]:
+            row += 1
+        if row == len(before) and (sliding or before[0, 0] != points[0, 0]):
+            return len(before) - start
+    return 0
+
+
+@njit(cache=True)
+def _survey(points: np.ndarray, before: np.ndarray, sign: float, radars: np.ndarray) -> np.ndarray:
+    """The points that are new, with their Doppler times `sign`. Notes the finest and fastest Doppler so far."""
+    radar = radars[0]
+    kept = _carried_over(points, before, radar.slides)
+    radar.slides |= kept > 0
+    fresh, count, zeros, unknown = np.empty_like(points), 0, False, False
+    for point in range(len(points)):
+        speed_m_s = abs(points[point, 3])
+        zeros, unknown = zeros or speed_m_s == 0, unknown or math.isnan(speed_m_s)
+        if 0 < speed_m_s < 100:
+            radar.doppler_step_m_s = min(radar.doppler_step_m_s, speed_m_s, 0.7)
+            radar.doppler_limit_m_s = max(radar.doppler_limit_m_s, speed_m_s)
+        if point >= kept:
+            for column in range(5):
+                fresh[count, column] = points[point, column]
+            fresh[count, 3] *= sign
+            count += 1
+    radar.marks_movers |= zeros and unknown
+    return fresh[:count]
+
+
+class DopplerAxis:
+    """Passes points on with Doppler positive away from the radar."""
+
+    def __init__(self, radars: np.ndarray) -> None:
+        self._radars = radars
+        radars["doppler_step_m_s"], radars["doppler_limit_m_s"] = math.inf, 0.9
+        self._turned = False
+        self._votes = 0
+        self._points: np.ndarray | None = None
+        self._before = np.empty((0, 5), np.float32)
+        self._elapsed_s = 0.0
+
+    def step(self, points: np.ndarray, dt_s: float) -> np.ndarray:
+        points = np.array(points, np.float32, order="C")
+        self._elapsed_s += dt_s
+        if self._points is None or self._elapsed_s >= _BASELINE_S:
+            if self._points is not None and self._elapsed_s < 2 * _BASELINE_S:
+                self._count(_vote(self._points, points, self._elapsed_s))
+            self._points, self._elapsed_s = points, 0.0
+        fresh = _survey(points, self._before, -1.0 if self._turned else 1.0, self._radars)
+        self._before = points
+        return fresh
+
+    def _count(self, vote: int) -> None:
+        self._votes = min(max(self._votes + vote, -_MAX_VOTES), _MAX_VOTES)
+        if abs(self._votes) >= _VOTES_TO_TURN and self._turned != (self._votes < 0):
+            self._turned = self._votes < 0
+            way = "towards" if self._turned else "away from"
+            _log.warning("the ranges show that this radar's Doppler is positive %s it; tracking with that sign", way)
