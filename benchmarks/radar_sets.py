@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -19,6 +19,7 @@ from rfsense.io.bag import read_transforms
 from rfsense.radar.hindsight import Tracker
 from rfsense.radar.readers.formats import read_frames
 from rfsense.radar.settings import RadarSensor
+from rfsense.radar.tracker.tracker import PointTracker
 from rfsense.sim.scene import load_scene
 
 Figures = dict[str, float]
@@ -50,18 +51,22 @@ class Case:
         placed = zip(self.frames, self.poses or [Transform()] * len(self.frames), strict=True)
         return rows_of([cloud.track for cloud in tracker.step(frame, pose).clouds] for frame, pose in placed)
 
+    def figures(self, constants: Mapping[str, float] | None = None) -> Figures:
+        return self.score(self.rows(PointTracker(self.sensor.tracker, self.walls, constants)))
+
 
 def read(relative: str) -> list[PointFrame]:
     return list(read_frames([real_data(relative)], RadarSensor(type="radar")))
 
 
 def _one_person(labels: np.ndarray, gate_m: float, rows: np.ndarray) -> Figures:
-    return dict(zip(("right", "id changes"), one_track_on(rows, labels, gate_m), strict=True))
+    return dict(zip(("right", "switches"), one_track_on(rows, labels, gate_m), strict=True))
 
 
 def _head_count(counts: np.ndarray, rows: np.ndarray) -> Figures:
     """`counts` is NaN in frames that are not scored."""
-    return {"right": np.mean((head_counts(rows, len(counts)) == counts)[np.isfinite(counts)]), "ids": id_count(rows)}
+    right = np.mean((head_counts(rows, len(counts)) == counts)[np.isfinite(counts)])
+    return {"right": right, "extra ids": max(id_count(rows) - np.nanmax(counts), 0)}
 
 
 def _mota(trial: scenes.Trial, rows: np.ndarray) -> Figures:
@@ -191,6 +196,8 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
     }
     for name, make in makers.items():
         yield from (_of_trial(name, make(seed)) for seed in seeds)
+    for seed in seeds:
+        yield replace(_of_trial("strong ghosts, walls in the rig", scenes.simulated(room, seed, ghost_share=0.7)), walls=room.rig.walls)
     for name in ("radar", "robot"):
         for seed in seeds:
             trial = scenes.furnished(seed, replace(load_scene(name), walkers=()))

@@ -25,6 +25,7 @@ class Job:
     alone: bool = True  # no other sensor takes part
     fixes: Sequence[TrackFrame] = ()  # from the sensors that measure position
     transforms: TransformTree = field(default_factory=TransformTree)
+    walls: Sequence[Sequence[float]] = ()
 
 
 @dataclass

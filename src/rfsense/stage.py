@@ -45,11 +45,12 @@ class Stage:
         monitor: Monitor | None = None,
         transforms: TransformTree | None = None,
         findings: Findings | None = None,
+        walls: Sequence[Sequence[float]] = (),
     ) -> None:
-        """`findings` is given offline, where a stage may add notes and figures to the report."""
+        """`findings` is given offline, where a stage may add notes and figures to the report. `walls` are the rig's."""
         if self.kind not in ("", sensor.type):
             raise RfsenseError(f"sensor '{sensor_name}' is of type {sensor.type}, and this stage needs {self.kind}")
-        self.sensor_name, self.sensor, self.findings = sensor_name, sensor, findings
+        self.sensor_name, self.sensor, self.findings, self.walls = sensor_name, sensor, findings, walls
         self.monitor, self.transforms = monitor or Monitor(), TransformTree() if transforms is None else transforms
         self._stamps, self._ids = StampWatch(), Renumbering()
         self._is_built_in = sensor.method in plugins.BUILT_IN_METHODS or (

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def radar_tracker(rig: Rig, sensor: str) -> RadarTracker:
     """`step` takes a PointFrame and gives TrackClouds."""
-    return RadarTracker(sensor, rig.sensor(sensor))
+    return RadarTracker(sensor, rig.sensor(sensor), walls=rig.walls)
 
 
 def gait_identifier(rig: Rig, sensor: str) -> GaitIdentifier:

@@ -21,7 +21,8 @@ class StageNode(SensorNode):
         self.start(stage)
 
     def start(self, stage: type[Stage]) -> None:
-        self.stage: Any = self.make(stage, self.sensor_name, self.sensor, self.health, TransformTree(TF_HISTORY_S))
+        transforms = TransformTree(TF_HISTORY_S)
+        self.stage: Any = self.make(stage, self.sensor_name, self.sensor, self.health, transforms, None, self.rig.walls)
         self._outlets = {
             topic: self.publisher(topic, codec_for(carried), depth=1 if carried is LikelihoodMap else QUEUE_DEPTH)
             for topic, carried in stage.outputs.items()

@@ -50,7 +50,7 @@ class RadarTracker(Stage):
     def make(self) -> Any:
         from rfsense.radar.methods import make_tracker
 
-        return make_tracker(self.sensor)
+        return make_tracker(self.sensor, self.walls)
 
     def step(self, frame: PointFrame, parent: Transform | None = None) -> TrackClouds:
         """`parent` is where the frame that the radar is fixed to stands in the map, if it is not the map."""

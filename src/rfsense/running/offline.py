@@ -73,7 +73,7 @@ def track(
                 store.write(topic if topic.startswith("/") else f"/{name}/{topic}", value, codec_for(type(value)), name)
 
         result.findings[name], result.files[name] = Findings(), source.files
-        job = Job(name, sensor, values(), source.files, smooth, len(files) == 1, fixes, transforms)
+        job = Job(name, sensor, values(), source.files, smooth, len(files) == 1, fixes, transforms, rig.walls)
         run_stages(job, result.findings[name], emit)
 
     # The sensors that measure position go first, so that the others can take their fixes.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 _JUMP_S = 5.0  # a stamp further than this ahead of the rest is on another clock
 _ALONE_S = 1.0  # a clock that is the only one to run for this long becomes the rig's
 _SLACK = 0.25  # of the output period
+_PERIOD_GAIN = 0.1
 _ROUNDING_S = 1e-4
 
 
@@ -15,11 +16,12 @@ _ROUNDING_S = 1e-4
 class _Pace:
     stamp_s: float
     period_s: float = math.inf
+    mean_period_s: float = 0.0
     punctual: bool = True  # its frames arrive no later than the others' of the same time
 
 
 class FusionClock:
-    """Time is the newest stamp. An update is due once a period, as soon as the frames of that moment are in."""
+    """Time is the newest stamp. Updates are stamped a period apart, and given once the frames of that moment are in."""
 
     def __init__(self, rate_hz: float, max_delay_s: float) -> None:
         self._period_s, self._max_delay_s = 1 / rate_hz, max_delay_s
@@ -58,25 +60,27 @@ class FusionClock:
             return False
         if interval_s > 0:
             pace.period_s = interval_s
+            usual_s = pace.mean_period_s or interval_s
+            pace.mean_period_s = usual_s + _PERIOD_GAIN * (min(interval_s, 1.5 * usual_s) - usual_s)
         pace.stamp_s, pace.punctual = stamp_s, lead_s > -_ROUNDING_S
         self.now_s = max(self.now_s, stamp_s)
         return True
 
-    def take_update(self, wait: bool = True) -> bool:
-        """Whether to give tracks for `now_s`. With `wait`, frames that are on their way get a moment to arrive."""
+    def take_update(self, wait: bool = True) -> float | None:
+        """The stamp to give tracks for, if any are due. With `wait`, frames on their way get a moment to arrive."""
         if self.now_s <= self._given_s + _ROUNDING_S:
-            return False
+            return None
         paces = [pace for name, pace in self._paces.items() if self.is_live(name)]
-        if len(paces) > 1:
-            if self.now_s < self._due_s - _SLACK * self._period_s - _ROUNDING_S:
-                return False
-            overdue = self.now_s > self._due_s + 2 * _SLACK * self._period_s
-            if wait and not overdue and any(self._is_on_its_way(pace) for pace in paces):
-                return False
-        self._given_s = self.now_s
-        on_time = abs(self.now_s - self._due_s) < 3 * _SLACK * self._period_s
-        self._due_s = (self._due_s if on_time else self.now_s) + self._period_s
-        return True
+        late_s = self.now_s - self._due_s
+        if late_s < -_SLACK * self._period_s - _ROUNDING_S:
+            return None
+        if wait and late_s <= 2 * _SLACK * self._period_s and any(self._is_on_its_way(pace) for pace in paces):
+            return None
+        # Updates cannot come faster than the frames that set them off.
+        period_s = max(self._period_s, min((pace.mean_period_s for pace in paces if pace.mean_period_s), default=0.0))
+        stamp_s = self._due_s if _ROUNDING_S < abs(late_s) < (1 - _SLACK) * period_s + _ROUNDING_S else self.now_s
+        self._given_s, self._due_s = self.now_s, stamp_s + period_s
+        return stamp_s
 
     def _is_in_time(self, stamp_s: float) -> bool:
         return -self._max_delay_s - _ROUNDING_S <= stamp_s - self.now_s <= self._max_delay_s + _JUMP_S

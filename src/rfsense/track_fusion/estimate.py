@@ -26,8 +26,9 @@ class Estimate(NamedTuple):
 
 
 def carried(estimate: Estimate, dt_s: float) -> Estimate:
+    """Forwards, or the short way back from a frame to the update that it set off."""
     if dt_s <= 0:
-        return estimate
+        return Estimate(constant_velocity(dt_s) @ estimate.state, estimate.covariance) if dt_s else estimate
     return Estimate(*predict(*estimate, constant_velocity(dt_s), white_acceleration_noise(dt_s, _ACCELERATION_M2_S3)))
 
 

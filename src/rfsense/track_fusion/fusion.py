@@ -42,7 +42,7 @@ def position_sensors(rig: Rig) -> list[str]:
 
 
 class Fusion:
-    """Takes each sensor's frames as they come, late or not, and gives everyone's tracks about `rate_hz` times a second.
+    """Takes each sensor's frames as they come, late or not, and gives everyone's tracks `rate_hz` times a second.
 
     `sensors` are the rig's that take part, by default all. `transforms` places radars that ride on a robot.
     """
@@ -89,12 +89,13 @@ class Fusion:
         if len(self._sensors) == 1:
             return frame
         self._newest[sensor] = frame
-        return self._update(self.clock.now_s) if self.clock.take_update() else None
+        due_s = self.clock.take_update()
+        return None if due_s is None else self._update(due_s)
 
     def finish(self) -> list[TrackFrame]:
         """The update that was still waiting for a sensor when the recordings ended."""
-        is_due = len(self._sensors) > 1 and self.clock.take_update(wait=False)
-        return [self._update(self.clock.now_s)] if is_due else []
+        due_s = self.clock.take_update(wait=False) if len(self._sensors) > 1 else None
+        return [] if due_s is None else [self._update(due_s)]
 
     def passed_on(self, frame: TrackFrame) -> TrackFrame:
         """A lone sensor's tracks keep their ids, unless it starts to use them again after a jump back."""
@@ -138,7 +139,7 @@ class Fusion:
         outline = min(
             sightings, key=lambda s: (not self._abilities[s.sensor].measures_extent, not s.is_fresh)
         ).track.extent
-        unseen_s = min(s.track.unseen_s + s.age_s for s in sightings)
+        unseen_s = max(min(s.track.unseen_s + s.age_s for s in sightings), 0.0)
         return Track(person.id, *person.estimate, outline, person.identity, person.confidence, unseen_s)
 
 

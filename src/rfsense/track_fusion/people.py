@@ -15,7 +15,7 @@ from rfsense.tracking.association import assign
 from rfsense.tracking.ids import Reach, returning
 
 FRESH_S = 0.35  # a track that no measurement has supported for longer is only a guess
-TRUSTED_S = 2.0  # the credit of someone who is surely real
+SURE_LLR = 8.0  # the log odds of someone who is surely real
 _LOYALTY = 0.5  # a standing link's mismatch counts this much, so that links do not flicker
 _ALONE_COST = 0.9  # a track joins another sensor's person if it fits better than this
 _LOST_COST = 0.3  # added for someone whom no sensor sees
@@ -60,10 +60,9 @@ class Person:
     confidence: float = 0.0
     named_by: tuple[str, int] | None = None
     withdrawn: tuple[str, float, float] | None = None  # the name that `named_by` took back, its confidence, and when
-    credit_s: float = 0.0  # evidence of being real and no ghost
+    llr: float = 0.0  # log odds of being real, and no ghost
     was_measured: bool = False  # by a sensor that measures position
     parting: tuple[Person, float] | None = None  # whom one of their tracks has lately left, and when
-    missed_s: dict[str, float] = field(default_factory=dict)  # by radar: how long it has failed to see them
 
     @property
     def position(self) -> np.ndarray:
@@ -120,7 +119,7 @@ class People:
         """When two tracks part and the one that kept the person then fades, the other was right."""
         for person in list(self.all):
             for sighting in person.sightings.values():
-                if owners.get(sighting, person) is not person and all(sighting.rank) and person.credit_s < TRUSTED_S:
+                if owners.get(sighting, person) is not person and all(sighting.rank) and person.llr < SURE_LLR:
                     person.parting = owners[sighting], now_s
             if person.parting is None:
                 continue
@@ -226,7 +225,7 @@ def _leads(sighting: Sighting, person: Person) -> bool:
 
 
 def _claim(person: Person) -> tuple[bool, float]:
-    return person.credit_s >= 0, person.confidence
+    return person.llr >= 0, person.confidence
 
 
 def _joint(sightings: Sequence[Sighting]) -> Estimate:
@@ -247,4 +246,4 @@ def _absorb(person: Person, twin: Person) -> None:
         person.id, person.origin, person.born_s = twin.id, twin.origin, twin.born_s
     if twin.confidence > person.confidence or not person.identity:
         person.identity, person.confidence, person.named_by = twin.identity, twin.confidence, twin.named_by
-    person.credit_s = max(person.credit_s, twin.credit_s)
+    person.llr = max(person.llr, twin.llr)
