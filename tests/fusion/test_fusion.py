@@ -80,10 +80,12 @@ def test_one_sensor_passes_through_unchanged(watch):
     assert [fusion.step("a", frame) for frame in frames] == frames
 
 
-def test_the_rate_holds_for_any_mix_of_rates(watch):
-    frames = {"a": watch({0: walker}, rate_hz=25), "b": watch({0: walker}, rate_hz=7, start_s=0.013)}
-    intervals_s = np.diff([frame.stamp_s for frame in fuse(RIG, frames)])[2:]
-    assert intervals_s.mean() == pytest.approx(0.1, abs=0.005) and intervals_s.max() < 0.16
+@pytest.mark.parametrize(("rates_hz", "seconds"), [((25, 7), 10), ((15, 15), 10), ((12, 12), 10), ((30, 10), 3)])
+def test_updates_are_a_period_apart_for_any_mix_of_rates(watch, rates_hz, seconds):
+    first, second = watch({0: walker}, rate_hz=rates_hz[0]), watch({0: walker}, seconds, rate_hz=rates_hz[1])
+    fused = fuse(RIG, {"a": first, "b": second})
+    np.testing.assert_allclose(np.diff([frame.stamp_s for frame in fused]), 0.1, atol=1e-3)
+    assert len(fused) >= 100 and errors_m(fused, walker).max() < 1e-6
 
 
 def test_late_and_shuffled_frames_are_carried_to_the_present(watch):
@@ -197,6 +199,21 @@ def test_a_radar_that_cannot_see_the_spot_has_no_say(watch, excuse):
     others = {} if excuse == "lone walker" else {0: near}
     frames = {"a": watch(others | {1: lambda t: (6, 1 + 0.3 * t)}, 3), "b": watch(others, 3)}
     assert counts(fuse(rig, frames)) == [len(others) + 1] * 30
+
+
+@pytest.mark.parametrize("speed_m_s", [0, 0.5])
+def test_a_radar_that_sends_only_empty_frames_hides_nobody(watch, speed_m_s):
+    frames = {"a": watch({0: walker, 1: lambda t: (6, 1 - speed_m_s * t)}, 5), "b": watch({}, 5)}
+    assert counts(fuse(RIG, frames)) == [2] * 50
+
+
+@pytest.mark.parametrize(("earlier_y", "people"), [(1.5, 1), (-2, 2)], ids=["has seen someone there", "has not"])
+def test_a_radar_earns_its_veto_of_a_walker_by_having_seen_people_there(watch, earlier_y, people):
+    paths = {0: lambda t: (2, -1), 1: lambda t: (7 - t, earlier_y), 2: lambda t: (11 - 0.5 * t, 1.5)}
+    times_s = {0: (0, 12), 1: (0, 2.5), 2: (9, 12)}
+    seen = watch(paths, 12, sees=lambda k, t: times_s[k][0] <= t < times_s[k][1])
+    both = [replace(frame, tracks=tuple(track for track in frame.tracks if track.id != 2)) for frame in seen]
+    assert counts(fuse(RIG, {"a": seen, "b": both}))[90:] == [people] * 30
 
 
 def test_someone_whom_both_saw_survives_an_unlisted_wall(watch):

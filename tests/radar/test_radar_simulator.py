@@ -42,6 +42,27 @@ def test_walls_bodies_and_standing_still_thin_out_the_points():
     assert 0 < count([Person(path=[(4, 0)])]) < 0.1 * plain
 
 
+def test_furniture_shows_only_without_static_removal_and_repeats_in_range():
+    scene, pieces = replace(room_with([], 4), walls=np.empty((0, 4))), [(3, 1, 1)]
+    assert not len(points(scene, furniture=pieces))
+    seen = points(scene, furniture=pieces, static_removal=False)
+    assert len(seen) > 20 and np.median(seen[:, :2], axis=0) == pytest.approx([3, 1], abs=0.3)
+    assert np.mean(seen[:, 3] == 0) > 0.8
+    assert np.sort(np.histogram(np.linalg.norm(seen[:, :3], axis=1), np.arange(0, 5, 0.04))[0])[-6:].sum() > 0.9 * len(seen)
+
+
+def test_from_the_ceiling_the_view_is_a_disc_and_nobody_hides_anyone():
+    def count(*places):
+        scene = room_with([Person(path=[place]) for place in places], 4)
+        scene = replace(scene, walls=np.empty((0, 4)))
+        scene = replace(scene, rig=scene.rig.with_sensor("radar", pose={"z": 3, "pitch_deg": 90}))
+        return (np.hypot(*points(scene, static_removal=False)[:, 1:3].T) > 0.6).sum()
+
+    assert count((1.2, 0)) > 300 and count((0, 1.2)) > 300
+    assert count((7, 0)) + count((0, 7)) < 20
+    assert count((1.2, 0), (0.25, 0)) > 0.8 * count((1.2, 0))
+
+
 def test_a_moving_radar_sees_walls_approach():
     x, y, z, doppler, _ = points(replace(load_scene("robot"), walkers=(), duration_s=4)).T
     assert np.median(np.abs(doppler + 0.5 * x / np.sqrt(x * x + y * y + z * z))) < 0.06

@@ -89,7 +89,7 @@ class GhostFilter:
 
     def _is_suspect(self, person: Person, others: np.ndarray, now_s: float) -> bool:
         """Whether a radar may doubt the track where it has seen nobody yet, and may face a wall that the rig lacks."""
-        if math.dist(person.position, person.origin) > _FIXTURE_M and _walks(person):
+        if _walks(person):
             return False
         if now_s - person.born_s > _FIXTURE_S and math.dist(person.position, person.origin) < _FIXTURE_M:
             return True

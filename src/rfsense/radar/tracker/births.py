@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
-from rfsense.radar.tracker.clutter import CLUTTER, TARGETS
+from rfsense.radar.tracker.clutter import CLUTTER, IS_STATIC, TARGETS
 from rfsense.radar.tracker.targets import NO_ID
 
 _MOST_SEEDS, _MOST_BIRTHS = 64, 8  # a frame, which bounds its time
@@ -43,7 +43,9 @@ def start(
             return
         seed_x, seed_y = returns[free[best], X], returns[free[best], Y]
         total = x = y = z = vx = vy = 0.0
-        left = 0
+        left, masked = 0, 0.0
+        for point in range(len(returns)):
+            masked += expected[point, IS_STATIC] * ((returns[point, X] - seed_x) ** 2 + (returns[point, Y] - seed_y) ** 2 < 3 * variance)
         for other in range(count):
             point = free[other]
             gap_m2 = (returns[point, X] - seed_x) ** 2 + (returns[point, Y] - seed_y) ** 2
@@ -73,4 +75,6 @@ def start(
         target.visible, target.detected, target.unseen_s = 1.0, 1.0, 0.0
         target.evidence, target.clutter_llr, target.ghost_llr = best_llr - 2, -model.confirm_llr, -model.confirm_llr
         target.still, target.confirmed, target.ended, target.drift_m2 = 0.0, False, False, 0.0
+        target.lost, target.drift[0], target.drift[1] = False, 0.0, 0.0
+        target.still = min(model.birth_still * masked / best_near, 1.0)
         target.kept_speed, target.acceleration_m2_s3 = 1.0, model.acceleration_m2_s3

@@ -15,7 +15,7 @@ from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
 from rfsense.radar.tracker.targets import Radar
 
 # What `expect` gives for each point. Intensities are in points a frame, a m² of floor and a m/s of Doppler.
-CLUTTER, LOOSE_STATIC, LOOSE_MOVING, IS_STATIC, RANGE, SINE, TARGETS, PEOPLE = range(8)
+CLUTTER, LOOSE_STATIC, LOOSE_MOVING, IS_STATIC, RANGE, SINE, TARGETS, PEOPLE, BODIES = range(9)
 
 _FINE, _HALO, _MOVING = range(3)
 _CELL_M, _CELL_SINE = (0.04, 0.16, 0.4), (1 / 32, 1 / 8, 1 / 4)
@@ -79,7 +79,7 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
     """The clutter's intensity at each point, with the columns named above."""
     radar, model = radars[0], models[0]
     _forget(cells, radar, model.map_memory_s)
-    expected = np.empty((len(returns), 8))
+    expected = np.empty((len(returns), 9))
     speed_m_s = math.sqrt(radar.velocity[0] ** 2 + radar.velocity[1] ** 2 + radar.velocity[2] ** 2)
     step_m_s = radar.doppler_step_m_s
     # A moving radar's errors of angle and velocity blur the Doppler of what is static, and its multipath has any.
@@ -114,7 +114,7 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
         if static > 1e-4:
             furniture = _points(cells, _FINE, range_m, sine) * (1 / (radar.map_weight * _CELL_M[_FINE] * _CELL_SINE[_FINE]))
             hits = furniture * _CELL_M[_FINE] * _CELL_SINE[_FINE] / frames
-            furniture *= hits / (hits + model.furniture_hits)
+            furniture *= 1 / (1 + (model.furniture_hits / (hits + 1e-9)) ** model.furniture_power)
             furniture += model.map_halo * _points(cells, _HALO, range_m, sine) * (1 / (radar.map_weight * _CELL_M[_HALO] * _CELL_SINE[_HALO]))
         ghosts = model.moving_map * _points(cells, _MOVING, range_m, sine) * (1 / (radar.map_weight * _CELL_M[_MOVING] * _CELL_SINE[_MOVING])) / (frames + model.moving_prior_frames)
         loose_static = static * (unmapped + radar.loose_points[0] / _VIEW_M / range_m) / frames
@@ -142,5 +142,6 @@ def learn(expected: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
             points = static * max(unowned, model.map_leak)
             _add(cells, _FINE, range_m, sine, radar.map_weight * points)
             _add(cells, _HALO, range_m, sine, radar.map_weight * points)
+        unowned = expected[point, CLUTTER] / (expected[point, CLUTTER] + expected[point, BODIES])
         if (1 - static) * unowned > 0.01:
             _add(cells, _MOVING, range_m, sine, radar.map_weight * (1 - static) * unowned)

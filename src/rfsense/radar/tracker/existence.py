@@ -34,7 +34,7 @@ def judge(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> bool:
         target.ended = least < -1.5 * model.confirm_llr
         changed |= target.ended or (target.confirmed and target.id == NO_ID)
     for index in range(radar.targets):
-        targets[index].visible = _visible(targets, index, radar, model)
+        targets[index].visible = _visible(targets, index, radar, model) ** (1 if targets[index].confirmed else model.tentative_shadow)
     return changed
 
 
@@ -42,9 +42,11 @@ def judge(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> bool:
 def _follow(target: Target, radar: Radar, model: Model) -> None:
     seen = target.detected > 0.5
     target.unseen_s = 0.0 if seen else target.unseen_s + radar.dt_s
-    still = min(max(2 - math.sqrt(target.state[2] ** 2 + target.state[3] ** 2) / model.still_m_s, 0.0), 1.0)
-    if seen:
-        target.still = still
+    for axis in range(2):
+        target.drift[axis] += (target.state[axis + 2] - target.drift[axis]) * target.detected * min(radar.frame_s / model.drift_s, 1.0)
+    speed_m_s = math.sqrt(min(target.state[2] ** 2 + target.state[3] ** 2, target.drift[0] ** 2 + target.drift[1] ** 2))
+    still = min(max(2 - speed_m_s / model.still_m_s, 0.0), 1.0)
+    target.still += (still - target.still) * target.detected * target.visible**model.still_visible * min((target.points / target.rate) ** model.still_points * radar.frame_s / model.still_memory_s, 1.0)
     watched_s = radar.frame_s * (max(target.detected, target.still * model.rate_decay) if target.confirmed else 1.0)
     target.rate_s = min(target.rate_s + watched_s * target.visible, model.count_memory_s)
     gain = watched_s / (target.rate_s + watched_s + 1e-9)
@@ -70,9 +72,14 @@ def ended_tracks(targets: np.ndarray, radars: np.ndarray) -> list[int]:
 
 
 @njit(cache=True)
-def drop_ended(targets: np.ndarray, radars: np.ndarray) -> None:
+def drop_ended(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
     kept = 0
     for index in range(radars[0].targets):
+        target = targets[index]
+        if target.ended and target.id != NO_ID and target.ghost_llr > models[0].lost_llr and radars[0].dt_s < 2:
+            target.ended, target.confirmed, target.lost, target.id = False, False, True, NO_ID
+            target.clutter_llr, target.still, target.state[2], target.state[3] = 0.0, 1.0, 0.0, 0.0
+            target.rate = 1.0
         if not targets[index].ended:
             targets[kept] = targets[index]
             kept += 1

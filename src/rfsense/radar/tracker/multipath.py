@@ -23,11 +23,11 @@ def weigh(targets: np.ndarray, walls: np.ndarray, radars: np.ndarray, models: np
         if target.detected <= 0.01:
             continue
         prior = model.wall_odds if _is_walled(target, walls, radar) else 1.0
-        if target.confirmed:
+        if target.confirmed or target.lost:
             prior *= math.exp(-model.still_immunity * target.still * max(target.ghost_llr / model.ghost_sure_llr, 0.0))
         for other in range(radar.targets):
             source = targets[other]
-            if other != index and (source.confirmed or source.clutter_llr > -model.confirm_llr + 1):
+            if other != index and (source.confirmed or (source.clutter_llr > -model.confirm_llr + 1 and not source.lost)):
                 odds = _same_body(target, source, model) + prior * _image(target, source, radar, model)
                 target.ghost_odds = max(target.ghost_odds, odds)
 
@@ -53,7 +53,7 @@ def _image(target: Target, source: Target, radar: Radar, model: Model) -> float:
     source_m = math.sqrt(sx * sx + sy * sy + source.height_m**2) + 1e-9
     if range_m < source_m - model.ghost_nearer_m:
         return 0.0
-    weaker = (model.ghost_share * source.rate / target.rate) ** model.ghost_exponent
+    weaker = (model.ghost_share * source.rate / target.rate * (source_m / range_m) ** model.range_power) ** model.ghost_exponent
     weaker = 1 / (1 / (weaker + 1e-12) + 1 / model.ghost_most)
 
     flip = 2 * (svx * (x - sx) + svy * (y - sy)) / ((x - sx) ** 2 + (y - sy) ** 2 + 1e-9)

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
-from rfsense.radar.tracker.clutter import CLUTTER, PEOPLE, TARGETS
+from rfsense.radar.tracker.clutter import BODIES, CLUTTER, PEOPLE, TARGETS
 from rfsense.radar.tracker.model import Model
 from rfsense.radar.tracker.targets import Radar, Target
 
@@ -27,7 +27,7 @@ def predict(targets: np.ndarray, radars: np.ndarray, models: np.ndarray, dt_s: f
         target = targets[index]
         state, covariance = target.state, target.covariance
         faded = max(1 - target.points / (target.rate * target.visible) * 2, 0.0)
-        kept = math.exp(-dt_s * faded * max(target.still, target.visible) / model.stopping_s)
+        kept = math.exp(-dt_s * faded * max(target.still, target.visible * model.walker_damping) / model.stopping_s)
         density = model.acceleration_m2_s3 * (1 - faded * target.still * (1 - model.still_agility))
         target.kept_speed, target.acceleration_m2_s3 = kept, density
         target.drift_m2 = (dt_s < _FLUSH_S) * _FLUSH_M**2
@@ -178,14 +178,15 @@ def _correct(
 @njit(cache=True, error_model="numpy", inline="always")
 def _miss_llr(target: Target, radar: Radar, model: Model) -> float:
     """log(1 - P_D). The keys give the time in which misses take a sure track to its end."""
-    kept_s, still_s = model.tentative_s, model.tentative_still_s
-    still = target.still
+    sureness = max(target.ghost_llr / model.ghost_sure_llr, 0.0)
     if target.confirmed:
-        kept_s, still_s = model.coast_s if target.visible > 0.5 else model.occluded_s, model.still_s
-        still *= max(target.ghost_llr / model.ghost_sure_llr, 0.0)
-    if still:
-        kept_s *= (still_s / kept_s) ** still
-    return float(-(model.sure_llr + 1.5 * model.confirm_llr) * max(radar.dt_s, 1e-3) / kept_s)
+        span, kept_s = model.sure_llr + 1.5 * model.confirm_llr, model.coast_s if target.visible > 0.5 else model.occluded_s
+        kept_s *= (model.still_s / kept_s) ** (target.still * sureness)
+    else:
+        span, kept_s = 1.5 * model.confirm_llr, model.tentative_s + target.still * model.tentative_still_s
+        if target.lost:
+            kept_s = max(kept_s, model.memory_s * sureness)
+    return float(-span * max(radar.dt_s, 1e-3) / kept_s)
 
 
 @njit(cache=True, error_model="numpy")
@@ -267,6 +268,7 @@ def update(
     owners, best = np.full(points, NOBODY), total
     for point in range(points):
         expected[point, TARGETS], expected[point, PEOPLE], best[point] = 0.0, 0.0, expected[point, CLUTTER]
+        expected[point, BODIES] = 0.0
     for index in range(count):
         target = targets[index]
         if starts[index] < starts[index + 1]:
@@ -275,6 +277,7 @@ def update(
             point, own = near[pair], rates[index] * densities[pair]
             expected[point, TARGETS] += own
             expected[point, PEOPLE] += own * target.confirmed
+            expected[point, BODIES] += own * (target.confirmed or target.ghost_llr > 0)
             if own * weights[index] > best[point]:
                 owners[point], best[point] = index, own * weights[index]
     return owners

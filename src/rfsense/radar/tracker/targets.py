@@ -54,6 +54,8 @@ TARGET = np.dtype(
         ("ghost_llr", "f8"),  # log odds of a person against another's multipath
         ("still", "f8"),  # the probability that it had stopped when last seen
         ("confirmed", "?"),
+        ("lost", "?"),  # it was confirmed, and may have stopped where it was last seen
+        ("drift", "f8", 2),  # its velocity over the last second or so
         ("ended", "?"),
         ("kept_speed", "f8"),  # the last prediction, for smoothing
         ("acceleration_m2_s3", "f8"),

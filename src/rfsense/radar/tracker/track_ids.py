@@ -11,7 +11,6 @@ import numpy as np
 from rfsense.radar.tracker.targets import MAX_TARGETS, NO_ID
 from rfsense.tracking.ids import Reach, returning
 
-_REACH = Reach(near_m=0.7, speed_m_s=1.0, farthest_m=2.0)
 _MISSED_S = 0.25
 
 
@@ -24,8 +23,8 @@ class _Lost(NamedTuple):
 class TrackIds:
     """Counts from 0."""
 
-    def __init__(self, memory_s: float) -> None:
-        self._memory_s = memory_s
+    def __init__(self, memory_s: float, return_m: float) -> None:
+        self._memory_s, self._reach = memory_s, Reach(near_m=return_m, speed_m_s=1.0, farthest_m=2 * return_m)
         self._lost: deque[_Lost] = deque(maxlen=MAX_TARGETS)
         self._next_id = 0
 
@@ -37,13 +36,13 @@ class TrackIds:
 
         def remoteness(position: np.ndarray, roaming_s: float) -> float:
             gap_m = min(math.dist(position, new["birthplace"]), math.dist(position, new["state"][:2]))
-            return _REACH.share(gap_m, roaming_s)
+            return self._reach.share(gap_m, roaming_s)
 
         recent = [lost for lost in self._lost if now_s - lost.seen_s < self._memory_s]
         options = [(remoteness(lost.position, now_s - lost.seen_s), lost.id) for lost in recent]
         for old in targets:
             if old["id"] != NO_ID and old["unseen_s"] > _MISSED_S:
-                options.append((remoteness(old["state"][:2], 0 if old["still"] else old["unseen_s"]), int(old["id"])))
+                options.append((remoteness(old["state"][:2], (1 - old["still"]) * old["unseen_s"]), int(old["id"])))
         track_id = returning(options)
         if track_id is None:
             track_id, self._next_id = self._next_id, self._next_id + 1

@@ -46,7 +46,7 @@ class PointTracker:
         self._radars, self._targets = np.zeros(1, RADAR), np.zeros(MAX_TARGETS, TARGET)
         self._radar = self._radars[0]
         self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerAxis(self._radars)
-        self._map, self._ids = clutter.empty_map(self._radars), TrackIds(self._settings.memory_s)
+        self._map, self._ids = clutter.empty_map(self._radars), TrackIds(self._settings.memory_s, self._model[0]["return_m"])
         self._points, self._owners = np.empty((0, 8)), np.empty(0, int)
         self._pose: Transform | None = None
         self._now_s = 0.0
@@ -112,4 +112,4 @@ class PointTracker:
             self._targets["ended"] = True
         for index in existence.ended_tracks(self._targets, self._radars):
             self._ids.remember(self._targets[index], self._now_s)
-        existence.drop_ended(self._targets, self._radars)
+        existence.drop_ended(self._targets, self._radars, self._model)
