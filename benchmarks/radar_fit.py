@@ -18,7 +18,7 @@ from benchmarks.radar_sets import SETS, Case, Figures
 from rfsense.radar.tracker.model import CONSTANTS
 
 LEFT_OUT = Path(__file__).with_name("radar_left_out.json")
-FITTED = [name for name, constant in CONSTANTS.items() if constant.fitted]
+FITTED = list(CONSTANTS)
 POPULATION = 12
 # By group: its weight, the error that its target allows, and how many of its cases a generation draws.
 GOALS = {
@@ -90,7 +90,9 @@ def fit(names: Sequence[str], start: Mapping[str, float], generations: int, sigm
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--leave-out", nargs="*", choices=SETS, help=f"each of these, or of all; kept in {LEFT_OUT.name}")
+    parser.add_argument(
+        "--leave-out", nargs="*", choices=SETS, help=f"each of these, or of all; kept in {LEFT_OUT.name}"
+    )
     parser.add_argument("--generations", type=int, default=40)
     parser.add_argument("--sigma", type=float, default=0.4, help="the first step, in each constant's `spread`")
     parser.add_argument("--seed", type=int, default=0)

@@ -73,6 +73,17 @@ def furnished(seed: int, scene: Scene | None = None, **hardware: Any) -> Trial:
     return simulated(scene or load_scene("radar"), seed, static_removal=False, furniture=pieces, **hardware)
 
 
+def chair_put_down(seed: int) -> Trial:
+    """Someone walks about the furnished room, and leaves one more piece where they pause."""
+    scene = room_with([Person(path=[(5.5, -1.5), (3, 1, 3), (1.8, -1.5), (4, -1.8)], repeat=True)], 40)
+    trial = furnished(seed, scene)
+    bare = replace(scene, walkers=(), walls=np.empty((0, 4)))
+    chair = simulated(bare, seed, static_removal=False, furniture=[(3.2, 1.3, 0.5)], clutter_points=0)
+    pairs = zip(trial.frames[50:], chair.frames[50:], strict=True)
+    later = [replace(frame, points=np.vstack([frame.points, more.points])) for frame, more in pairs]
+    return replace(trial, frames=trial.frames[:50] + later)
+
+
 def from_the_ceiling(seed: int) -> Trial:
     """Two people under a radar that looks straight down from 3 m, with static removal off."""
     people = [
@@ -119,6 +130,14 @@ def overlaid(walks: Sequence[Walk], turns_deg: ArrayLike, rng: np.random.Generat
             clouds.append(cloud)
         frames.append(PointFrame(index / 10, np.concatenate(clouds)))
     return Trial(frames, [Transform()] * count, np.stack([places.real, places.imag], axis=-1))
+
+
+def thinned(walk: Walk, share: float, seed: int) -> Walk:
+    """As if the walker were a child, or wore what reflects little."""
+    rng, (frames, labels) = np.random.default_rng(seed), walk
+    return [
+        replace(frame, points=frame.points[rng.uniform(size=len(frame.points)) < share]) for frame in frames
+    ], labels
 
 
 def _path(labels: np.ndarray, count: int) -> np.ndarray:

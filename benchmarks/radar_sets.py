@@ -52,7 +52,7 @@ class Case:
         return rows_of([cloud.track for cloud in tracker.step(frame, pose).clouds] for frame, pose in placed)
 
     def figures(self, constants: Mapping[str, float] | None = None) -> Figures:
-        return self.score(self.rows(PointTracker(self.sensor.tracker, self.walls, constants)))
+        return self.score(self.rows(PointTracker(self.sensor.tracker, self.walls, constants=constants)))
 
 
 def read(relative: str) -> list[PointFrame]:
@@ -100,6 +100,12 @@ def mmgait() -> Iterator[Case]:
             three = zip((walks + walks)[first : first + 3], spans, strict=True)
             parts = [(frames[span], labels[span]) for (frames, labels), span in three]
             yield _of_trial("three in lanes", scenes.overlaid(parts, (-30, 0, 30)))
+            if first < 2:
+                faint = [parts[0], scenes.thinned(parts[1], 1 / 3, first)]
+                yield _of_trial("two, one with a third of the points", scenes.overlaid(faint, (-25, 25)))
+    for frames, labels in (_walks("60GHz")[0], *_walks("77GHz")[:2]):
+        without = [replace(frame, points=frame.points * np.float32([1, 1, 1, np.nan, 1])) for frame in frames[:1500]]
+        yield Case("one walker, no Doppler", without, partial(_one_person, labels[:1500], ON_WALKER_M))
     for people, name in ((3, "three who cross"), (5, "five who cross")):
         for seed in range(CROWDS):
             yield _of_trial(name, scenes.crossing(_walks("77GHz" if seed % 4 else "60GHz"), people, seed))
@@ -122,6 +128,13 @@ def rio() -> Iterator[Case]:
     for yaw_deg in range(0, 360, 50):
         turned = [Transform.from_angles([0, 0, 0], np.radians(yaw_deg)) @ pose for pose in poses[:130]]
         yield Case("at rest, turned 8 ways", frames[:130], partial(_head_count, np.zeros(130)), turned)
+
+    nudge = Transform.from_angles([0.03, 0.05, 0], np.radians(4))
+    nudged = [
+        PointFrame(frame.stamp_s + 12.5, np.column_stack([nudge.apply(frame.points[:, :3]), frame.points[:, 3:]]))
+        for frame in frames[:125]
+    ]
+    yield Case("at rest, and nudged", frames[:125] + nudged, partial(_head_count, np.zeros(250)))
 
 
 def _in_camera(stamps_s: np.ndarray, times_s: np.ndarray, truth: np.ndarray, rows: np.ndarray) -> Figures:
@@ -188,6 +201,8 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
     makers = {name: partial(scenes.simulated, room, **radar) for name, radar in RADARS.items()} | {
         "robot": partial(scenes.simulated, load_scene("robot")),
         "four stand": partial(scenes.simulated, scenes.four_standing()),
+        "four stand, no static removal": partial(scenes.simulated, scenes.four_standing(), static_removal=False),
+        "a chair is put down": scenes.chair_put_down,
         "two abreast": partial(scenes.simulated, scenes.abreast()),
         "furniture": scenes.furnished,
         "furniture, Doppler in steps of 0.6 m/s": partial(scenes.furnished, doppler_step_m_s=0.6),
@@ -197,7 +212,10 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
     for name, make in makers.items():
         yield from (_of_trial(name, make(seed)) for seed in seeds)
     for seed in seeds:
-        yield replace(_of_trial("strong ghosts, walls in the rig", scenes.simulated(room, seed, ghost_share=0.7)), walls=room.rig.walls)
+        yield replace(
+            _of_trial("strong ghosts, walls in the rig", scenes.simulated(room, seed, ghost_share=0.7)),
+            walls=room.rig.walls,
+        )
     for name in ("radar", "robot"):
         for seed in seeds:
             trial = scenes.furnished(seed, replace(load_scene(name), walkers=()))

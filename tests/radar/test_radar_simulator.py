@@ -48,7 +48,9 @@ def test_furniture_shows_only_without_static_removal_and_repeats_in_range():
     seen = points(scene, furniture=pieces, static_removal=False)
     assert len(seen) > 20 and np.median(seen[:, :2], axis=0) == pytest.approx([3, 1], abs=0.3)
     assert np.mean(seen[:, 3] == 0) > 0.8
-    assert np.sort(np.histogram(np.linalg.norm(seen[:, :3], axis=1), np.arange(0, 5, 0.04))[0])[-6:].sum() > 0.9 * len(seen)
+    assert np.sort(np.histogram(np.linalg.norm(seen[:, :3], axis=1), np.arange(0, 5, 0.04))[0])[-6:].sum() > 0.9 * len(
+        seen
+    )
 
 
 def test_from_the_ceiling_the_view_is_a_disc_and_nobody_hides_anyone():

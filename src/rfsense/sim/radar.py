@@ -25,7 +25,9 @@ _TRUNK_RADIUS_M = 0.2
 _WALL_SPACING_M = 0.4
 _LOOKS_DOWN = -0.7  # the z of the boresight below which the view is a cone from the ceiling
 _REFLECTORS_A_PIECE, _PIECE_M = 4, np.array([0.25, 0.25, 0.2])  # furniture is a few glints, scattered this far
-_STEADY_ERROR = 0.3  # a glint's errors of range and azimuth, relative to a body's: it repeats in the same cells
+_STEADY_ERROR = (
+    0.3  # a glint's errors of range, azimuth and Doppler, relative to a body's: it repeats in the same cells
+)
 _CROSS_SECTIONS_M2 = np.array([part.cross_section_m2 for part in BODY_PARTS])
 _RADII_M = np.array([part.radius_m for part in BODY_PARTS])
 _POINT_SHARES = np.sqrt(_CROSS_SECTIONS_M2) / np.sqrt(_CROSS_SECTIONS_M2).sum()
@@ -248,7 +250,7 @@ class _Radar:
             rng.normal(size=size) + rng.normal(0, 0.3, len(now))[frame]  # glint moves a frame's points together
         )
         elevation = np.arctan2(z, np.hypot(x, y)) + rng.normal(0, 2 * angle_std_rad, size)
-        doppler = dopplers[frame, part] + rng.normal(0, 0.3 * model.doppler_step_m_s, size)
+        doppler = dopplers[frame, part] + rng.normal(0, error * 0.3 * model.doppler_step_m_s, size)
         snr = 6 + 400 * cross_sections_m2[part] * rng.exponential(size=size) / (1 + (range_m / 3) ** 4)
         return self._rows(frame, np.abs(range_m), azimuth, elevation, doppler, snr)
 

@@ -8,73 +8,77 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
-from rfsense.radar.tracker.clutter import CLUTTER, IS_STATIC, TARGETS
-from rfsense.radar.tracker.targets import NO_ID
+from rfsense.radar.tracker.clutter import BURST, CLUTTER, IS_STATIC, TARGETS
+from rfsense.radar.tracker.model import Model
+from rfsense.radar.tracker.targets import NO_ID, TENTATIVE, Radar, Target
 
 _MOST_SEEDS, _MOST_BIRTHS = 64, 8  # a frame, which bounds its time
+_DISC = 9.0  # squared scales of a body, within which points start one target together
+_WALKING_M2_S2 = 0.5  # the variance of each component of a walk at 1 m/s
 
 
 @njit(cache=True, error_model="numpy")
 def start(
     targets: np.ndarray, returns: np.ndarray, expected: np.ndarray, radars: np.ndarray, models: np.ndarray
 ) -> None:
-    """`taken` is the targets' intensity at each point. The thickest of the rest go first."""
+    """The discs in which the free points most outnumber the clutter go first."""
     radar, model = radars[0], models[0]
-    variance = 2 * model.body_m**2
-    peak = 1 / (2 * math.pi * variance)
-    free, rivals, count = np.empty(len(returns), np.int64), np.empty(len(returns)), 0
+    disc_m2 = _DISC * model.body_m**2
+    free, odds, count = np.empty(len(returns), np.int64), np.empty(len(returns)), 0
     for point in range(len(returns)):
-        if expected[point, TARGETS] < model.birth_share * expected[point, CLUTTER]:
-            free[count], rivals[count] = point, expected[point, CLUTTER] + expected[point, TARGETS]
+        if expected[point, TARGETS] < model.birth_odds * expected[point, CLUTTER]:
+            free[count], odds[count] = (
+                point,
+                1 / (math.pi * disc_m2 * (expected[point, CLUTTER] + expected[point, BURST])),
+            )
             count += 1
     for _ in range(min(_MOST_BIRTHS, len(targets) - radar.targets)):
-        best, best_llr, best_near = -1, model.birth_llr, 0
+        x = y = best_llr = 0.0
         for seed in range(0, count, 1 + count // _MOST_SEEDS):
-            x, y = returns[free[seed], X], returns[free[seed], Y]
-            near, odds = 0, 0.0
+            seed_x, seed_y, near, excess = returns[free[seed], X], returns[free[seed], Y], 0, 0.0
             for other in range(count):
-                if (returns[free[other], X] - x) ** 2 + (returns[free[other], Y] - y) ** 2 < 3 * variance:
-                    near += 1
-                    odds += 1 / rivals[other]
-            llr = near * (math.log1p(0.2 * peak * odds) - 1)
-            if llr > best_llr:
-                best, best_llr, best_near = seed, llr, near
-        if best < 0:
+                inside = (returns[free[other], X] - seed_x) ** 2 + (returns[free[other], Y] - seed_y) ** 2 < disc_m2
+                near, excess = near + inside, excess + inside * odds[other]
+            if excess > math.e - 1 and near * (math.log1p(excess) - 1) > best_llr:
+                x, y, best_llr = seed_x, seed_y, near * (math.log1p(excess) - 1)
+        if not best_llr:
             return
-        seed_x, seed_y = returns[free[best], X], returns[free[best], Y]
-        total = x = y = z = vx = vy = 0.0
-        left, masked = 0, 0.0
-        for point in range(len(returns)):
-            masked += expected[point, IS_STATIC] * ((returns[point, X] - seed_x) ** 2 + (returns[point, Y] - seed_y) ** 2 < 3 * variance)
+        shares, left = np.zeros(len(returns)), 0
         for other in range(count):
-            point = free[other]
-            gap_m2 = (returns[point, X] - seed_x) ** 2 + (returns[point, Y] - seed_y) ** 2
-            if gap_m2 < 3 * variance:
-                weight = 1 / (1 + rivals[other] / (0.2 * peak * best_near))
-                total += weight
-                x, y, z = x + weight * returns[point, X], y + weight * returns[point, Y], z + weight * returns[point, Z]
-                if math.isfinite(returns[point, DOPPLER] + radar.doppler_step_m_s):
-                    vx += weight * returns[point, DOPPLER] * returns[point, RAY_X]
-                    vy += weight * returns[point, DOPPLER] * returns[point, RAY_Y]
-            elif gap_m2 > 7 * variance:
-                free[left], rivals[left] = point, rivals[other]
+            if (returns[free[other], X] - x) ** 2 + (returns[free[other], Y] - y) ** 2 < disc_m2:
+                shares[free[other]] = odds[other] / (1 + odds[other])
+            else:
+                free[left], odds[left] = free[other], odds[other]
                 left += 1
-        count = left
+        count, target = left, targets[radar.targets]
+        _begin(target, shares, returns, radar, model)
+        target.evidence, target.still = best_llr, 0.0
+        # Amid static points it may be someone who stands, and who moves a limb only now and then.
+        for point in range(len(returns)):
+            if (returns[point, X] - x) ** 2 + (returns[point, Y] - y) ** 2 < disc_m2:
+                target.still = max(target.still, expected[point, IS_STATIC])
 
-        target = targets[radar.targets]
-        target.serial, target.id = radar.next_serial, NO_ID
-        radar.targets, radar.next_serial = radar.targets + 1, radar.next_serial + 1
-        target.state[0], target.state[1], target.state[2], target.state[3] = x / total, y / total, vx / total, vy / total
-        target.covariance[:], target.spread[:] = 0.0, 0.0
-        for axis in range(2):
-            target.birthplace[axis] = target.state[axis]
-            target.spread[axis, axis] = target.covariance[axis, axis] = model.body_m**2
-            target.covariance[axis + 2, axis + 2] = 0.5
-        target.height_m = z / total - radar.origin[2]
-        target.rate, target.rate_s, target.points = max(total, model.least_points_s * radar.frame_s), 0.0, total
-        target.visible, target.detected, target.unseen_s = 1.0, 1.0, 0.0
-        target.evidence, target.clutter_llr, target.ghost_llr = best_llr - 2, -model.confirm_llr, -model.confirm_llr
-        target.still, target.confirmed, target.ended, target.drift_m2 = 0.0, False, False, 0.0
-        target.lost, target.drift[0], target.drift[1] = False, 0.0, 0.0
-        target.still = min(model.birth_still * masked / best_near, 1.0)
-        target.kept_speed, target.acceleration_m2_s3 = 1.0, model.acceleration_m2_s3
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _begin(target: Target, shares: np.ndarray, returns: np.ndarray, radar: Radar, model: Model) -> None:
+    count = shares.sum()
+    target.state[:], target.covariance[:], target.spread[:], target.drift[:] = 0.0, 0.0, 0.0, 0.0
+    target.height_m = -radar.origin[2]
+    for point in range(len(returns)):
+        if shares[point]:
+            share = shares[point] / count
+            target.height_m += share * returns[point, Z]
+            for axis, ray in ((X, RAY_X), (Y, RAY_Y)):
+                target.state[axis] += share * returns[point, axis]
+                if math.isfinite(returns[point, DOPPLER]):
+                    target.state[axis + 2] += share * returns[point, DOPPLER] * returns[point, ray]
+    for axis in range(2):
+        target.birthplace[axis] = target.state[axis]
+        target.spread[axis, axis] = target.covariance[axis, axis] = model.body_m**2
+        target.covariance[axis + 2, axis + 2] = _WALKING_M2_S2
+    target.serial, target.id, target.stage = radar.next_serial, NO_ID, TENTATIVE
+    target.rate, target.rate_s, target.points = max(count, model.least_points_hz * radar.frame_s), 0.0, count
+    target.visible, target.detected, target.unseen_s = 1.0, 1.0, 0.0
+    target.clutter_llr = target.ghost_llr = -model.confirm_llr
+    target.kept_speed, target.acceleration_m2_s3, target.jump_m2 = 1.0, model.acceleration_m2_s3, 0.0
+    radar.targets, radar.next_serial = radar.targets + 1, radar.next_serial + 1

@@ -8,10 +8,11 @@ import math
 import numpy as np
 from numba import njit
 
-from rfsense.core.measurements import PointFrame
+from rfsense.radar.ti.chirps import Chirps
 
 _log = logging.getLogger(__name__)
 
+_COARSEST_M_S, _LEAST_LIMIT_M_S = 0.7, 0.9  # no radar that is set up for people is worse
 _BASELINE_S = 0.25
 _SAMPLED_POINTS = 40
 _MIN_DOPPLER_M_S = 0.5
@@ -38,7 +39,9 @@ def _carried_over(points: np.ndarray, before: np.ndarray, sliding: bool) -> int:
     """How many of a frame's first points were the last of the frame before, as in a sliding window of frames."""
     for start in range(max(len(before) - len(points), 1 - sliding), len(before) - 3):
         row = start
-        while row < len(before) and before[row, 0] == points[row - start, 0] and before[row, 1] == points[row - start, 1]:
+        while (
+            row < len(before) and before[row, 0] == points[row - start, 0] and before[row, 1] == points[row - start, 1]
+        ):
             row += 1
         if row == len(before) and (sliding or before[0, 0] != points[0, 0]):
             return len(before) - start
@@ -56,7 +59,7 @@ def _survey(points: np.ndarray, before: np.ndarray, sign: float, radars: np.ndar
         speed_m_s = abs(points[point, 3])
         zeros, unknown = zeros or speed_m_s == 0, unknown or math.isnan(speed_m_s)
         if 0 < speed_m_s < 100:
-            radar.doppler_step_m_s = min(radar.doppler_step_m_s, speed_m_s, 0.7)
+            radar.doppler_step_m_s = min(radar.doppler_step_m_s, speed_m_s, _COARSEST_M_S)
             radar.doppler_limit_m_s = max(radar.doppler_limit_m_s, speed_m_s)
         if point >= kept:
             for column in range(5):
@@ -70,9 +73,12 @@ def _survey(points: np.ndarray, before: np.ndarray, sign: float, radars: np.ndar
 class DopplerAxis:
     """Passes points on with Doppler positive away from the radar."""
 
-    def __init__(self, radars: np.ndarray) -> None:
+    def __init__(self, radars: np.ndarray, chirps: Chirps | None) -> None:
         self._radars = radars
-        radars["doppler_step_m_s"], radars["doppler_limit_m_s"] = math.inf, 0.9
+        radars["doppler_step_m_s"], radars["doppler_limit_m_s"] = math.inf, _LEAST_LIMIT_M_S
+        if chirps:
+            radars["doppler_step_m_s"] = chirps.velocity_resolution_m_s
+            radars["doppler_limit_m_s"] = chirps.max_velocity_m_s
         self._turned = False
         self._votes = 0
         self._points: np.ndarray | None = None

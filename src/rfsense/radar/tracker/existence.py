@@ -1,4 +1,4 @@
-"""Each target's log odds of being a person, and the states that follow from them."""
+"""Each target's log odds of being a person, and the stages that follow from them."""
 
 from __future__ import annotations
 
@@ -8,79 +8,111 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.tracker.model import Model
-from rfsense.radar.tracker.targets import NO_ID, Radar, Target
+from rfsense.radar.tracker.targets import CONFIRMED, ENDED, LOST, NO_ID, Radar, Target
 
-_BURST_S = 0.1  # clutter comes in bursts about this long, so no shorter time can prove more
+_DROP = -1.5  # of confirm_llr: an unconfirmed target ends once it has lost half as much as would confirm it
+_HIDDEN = 0.15  # the share of a body's points that get past another
+_HEAD_M = 0.8  # above the middle of a body's points
+
+
+@njit(cache=True, error_model="numpy")
+def expect_misses(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
+    """Sets `evidence` to log(1 - P_D). The keys give the time in which misses take a sure track to its end."""
+    radar, model = radars[0], models[0]
+    for index in range(radar.targets):
+        target = targets[index]
+        sureness = max(target.ghost_llr / model.person_llr, 0.0)
+        if target.stage == CONFIRMED:
+            span, kept_s = model.sure_llr, model.coast_s if target.visible > 0.5 else model.occluded_s
+            kept_s *= (model.still_s / kept_s) ** (target.still * sureness)
+        else:
+            span, kept_s = -_DROP * model.confirm_llr, model.confirm_s + target.still * model.tentative_s
+            if target.stage == LOST:
+                kept_s = max(kept_s, model.memory_s * sureness)
+        target.evidence = -span * max(radar.dt_s, radar.frame_s) / kept_s
 
 
 @njit(cache=True, error_model="numpy")
 def judge(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> bool:
-    """Add this frame's evidence. True if a target has ended or needs an id."""
+    """Add this frame's evidence. True if a target needs an id, or has one that it is to give up."""
     radar, model = radars[0], models[0]
     changed = False
     for index in range(radar.targets):
         target = targets[index]
-        span_s = max(min(target.unseen_s + radar.frame_s, _BURST_S), radar.frame_s)
-        most = 2 * model.confirm_llr * span_s / model.confirm_s * 1.01
-        target.clutter_llr = min(target.clutter_llr + min(target.evidence, most), model.sure_llr)
-        if target.detected > 0.01:
-            against = math.log(target.ghost_odds + 1e-30) * span_s / model.ghost_s
-            target.ghost_llr += target.detected * min(-against, most * 1.5)
-        target.ghost_llr = min(max(target.ghost_llr, -(1.5 + model.ghost_floor) * model.confirm_llr), model.ghost_sure_llr)
-        target.clutter_llr = min(target.clutter_llr, max(target.ghost_llr * model.sure_llr / model.ghost_sure_llr, model.confirm_llr))
+        _add_evidence(target, radar, model)
         _follow(target, radar, model)
-        target.confirmed |= min(target.clutter_llr, target.ghost_llr) >= model.confirm_llr
-        least = min(target.clutter_llr, target.ghost_llr) if target.confirmed else target.clutter_llr
-        target.ended = least < -1.5 * model.confirm_llr
-        changed |= target.ended or (target.confirmed and target.id == NO_ID)
+        least = min(target.clutter_llr, target.ghost_llr)
+        if target.stage != CONFIRMED:
+            if least >= model.confirm_llr:
+                target.stage = CONFIRMED
+            elif target.clutter_llr < _DROP * model.confirm_llr:
+                target.stage = ENDED
+        elif least < 0:
+            target.stage = LOST if target.ghost_llr > model.sure_llr else ENDED
+            if target.stage == LOST:
+                target.clutter_llr, target.still, target.state[2], target.state[3] = 0.0, 1.0, 0.0, 0.0
+                target.rate = model.least_points_hz * radar.frame_s
+        changed |= (target.stage == CONFIRMED) == (target.id == NO_ID)
+    people = [index for index in range(radar.targets) if targets[index].stage == CONFIRMED]
     for index in range(radar.targets):
-        targets[index].visible = _visible(targets, index, radar, model) ** (1 if targets[index].confirmed else model.tentative_shadow)
+        targets[index].visible = 1.0
+    for index in people:
+        for other in people:
+            if other != index:
+                targets[index].visible *= _passed(targets[index], targets[other], radar, model)
+        targets[index].visible = max(targets[index].visible, _HIDDEN)
     return changed
 
 
 @njit(cache=True, error_model="numpy", inline="always")
-def _follow(target: Target, radar: Radar, model: Model) -> None:
-    seen = target.detected > 0.5
-    target.unseen_s = 0.0 if seen else target.unseen_s + radar.dt_s
-    for axis in range(2):
-        target.drift[axis] += (target.state[axis + 2] - target.drift[axis]) * target.detected * min(radar.frame_s / model.drift_s, 1.0)
-    speed_m_s = math.sqrt(min(target.state[2] ** 2 + target.state[3] ** 2, target.drift[0] ** 2 + target.drift[1] ** 2))
-    still = min(max(2 - speed_m_s / model.still_m_s, 0.0), 1.0)
-    target.still += (still - target.still) * target.detected * target.visible**model.still_visible * min((target.points / target.rate) ** model.still_points * radar.frame_s / model.still_memory_s, 1.0)
-    watched_s = radar.frame_s * (max(target.detected, target.still * model.rate_decay) if target.confirmed else 1.0)
-    target.rate_s = min(target.rate_s + watched_s * target.visible, model.count_memory_s)
-    gain = watched_s / (target.rate_s + watched_s + 1e-9)
-    target.rate = max(target.rate + gain * (target.points - target.rate * target.visible), model.least_points_s * radar.frame_s)
+def _add_evidence(target: Target, radar: Radar, model: Model) -> None:
+    """Clutter comes in bursts, so however clear a frame is, confirming takes `confirm_s`."""
+    span_s = max(min(target.unseen_s + radar.frame_s, model.confirm_s / 3), radar.frame_s)
+    most = 2 * model.confirm_llr * span_s / model.confirm_s + 1e-3
+    if target.detected > 0.01:
+        gain = -math.log(target.ghost_odds + 1e-30) * span_s / model.look_s
+        target.ghost_llr += target.detected * min(gain, 1.5 * most)
+        target.ghost_llr = min(max(target.ghost_llr, 2 * _DROP * model.confirm_llr), model.person_llr)
+    # Silence is to end a track that may be a ghost sooner than one that is surely a person.
+    ceiling = max(model.sure_llr * target.ghost_llr / model.person_llr, model.confirm_llr)
+    target.clutter_llr = min(target.clutter_llr + min(target.evidence, most), ceiling)
 
 
 @njit(cache=True, error_model="numpy", inline="always")
-def _visible(targets: np.ndarray, index: int, radar: Radar, model: Model) -> float:
-    x, y = targets[index].state[0] - radar.origin[0], targets[index].state[1] - radar.origin[1]
-    range_m, visible = math.sqrt(x * x + y * y) + 1e-9, 1.0
-    for other in range(radar.targets):
-        if targets[other].confirmed and other != index:
-            ox, oy = targets[other].state[0] - radar.origin[0], targets[other].state[1] - radar.origin[1]
-            along_m, across_m = (ox * x + oy * y) / range_m, (ox * y - oy * x) / range_m
-            if 0 < along_m < range_m:
-                visible *= 1 - model.shadow_depth / (1 + model.shadow_depth) / (1 + (across_m / model.shadow_m) ** 4)
-    return max(visible, 0.1)
+def _follow(target: Target, radar: Radar, model: Model) -> None:
+    """Its stillness and its rate of points, from the frames in which it gave some."""
+    target.unseen_s = 0.0 if target.detected > 0.5 else target.unseen_s + radar.dt_s
+    seen_s = target.detected * radar.frame_s
+    for axis in range(2):
+        target.drift[axis] += (target.state[axis + 2] - target.drift[axis]) * min(seen_s / model.average_s, 1.0)
+    speed_m_s = math.sqrt(min(target.state[2] ** 2 + target.state[3] ** 2, target.drift[0] ** 2 + target.drift[1] ** 2))
+    still = min(max(2 - speed_m_s / model.still_m_s, 0.0), 1.0)
+    target.still += (still - target.still) * min(seen_s * target.visible**4 / model.settling_s, 1.0)
+
+    watched_s = seen_s if target.stage == CONFIRMED else radar.frame_s
+    target.rate_s = min(target.rate_s + watched_s * target.visible, model.average_s)
+    target.rate += (target.points - target.rate * target.visible) * watched_s / (target.rate_s + watched_s + 1e-9)
+    target.rate = max(target.rate, model.least_points_hz * radar.frame_s)
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _passed(target: Target, other: Target, radar: Radar, model: Model) -> float:
+    """The share of the target's points that get past the other's body, or over their head."""
+    x, y = target.state[0] - radar.origin[0], target.state[1] - radar.origin[1]
+    other_x, other_y = other.state[0] - radar.origin[0], other.state[1] - radar.origin[1]
+    level_m2 = x * x + y * y + 1e-9
+    way = (other_x * x + other_y * y) / level_m2
+    if not 0 < way < 1 or way * target.height_m > other.height_m + _HEAD_M:
+        return 1.0
+    return float(1 - (1 - _HIDDEN) / (1 + ((other_x * y - other_y * x) ** 2 / (level_m2 * model.shadow_m**2)) ** 2))
 
 
 @njit(cache=True)
-def ended_tracks(targets: np.ndarray, radars: np.ndarray) -> list[int]:
-    return [index for index in range(radars[0].targets) if targets[index].ended and targets[index].id != NO_ID]
-
-
-@njit(cache=True)
-def drop_ended(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
+def drop_ended(targets: np.ndarray, radars: np.ndarray) -> None:
     kept = 0
     for index in range(radars[0].targets):
-        target = targets[index]
-        if target.ended and target.id != NO_ID and target.ghost_llr > models[0].lost_llr and radars[0].dt_s < 2:
-            target.ended, target.confirmed, target.lost, target.id = False, False, True, NO_ID
-            target.clutter_llr, target.still, target.state[2], target.state[3] = 0.0, 1.0, 0.0, 0.0
-            target.rate = 1.0
-        if not targets[index].ended:
-            targets[kept] = targets[index]
+        if targets[index].stage != ENDED:
+            if kept < index:
+                targets[kept] = targets[index]
             kept += 1
     radars[0].targets = kept

@@ -1,4 +1,4 @@
-"""The model's constants. docs/radar.md has the equations, and benchmarks/radar_fit.py the fit."""
+"""Every tuned constant of the tracker. docs/radar.md has the equations, and benchmarks/radar_fit.py the fit."""
 
 from __future__ import annotations
 
@@ -14,82 +14,64 @@ Model = Any  # a record of MODEL, whose fields numba reads as attributes
 
 
 class Constant(NamedTuple):
+    """The unit is in its name. `value` is fitted to the scoreboard, from a round `guess` at what `meaning` says."""
+
     value: float
+    guess: float
     meaning: str
-    spread: float = 1.0
-    fitted: bool = True  # else `meaning` says where it comes from
+    spread: float = 1.0  # how far the guess may be off, as a natural logarithm
 
 
 CONSTANTS = {
-    "body_m": Constant(0.128, "", 0.4),
-    "limbs_m_s": Constant(0.211, "", 0.6),
-    "sway_m_s": Constant(0.108, ""),
-    "glint_m": Constant(0.0676, ""),
-    "glint_m_s": Constant(0.152, ""),
-    "fade": Constant(0.292, "", 0.6),
- "tentative_still_s": Constant(3.49, ""),
- "furniture_hits": Constant(0.0233, ""),
- "ghost_most": Constant(24.7, ""),
- "clutter_prior_frames": Constant(13.9, ""),
- "moving_prior_frames": Constant(71.0, ""),
- "birth_llr": Constant(0.506, ""),
- "shadow_depth": Constant(5.26, ""),
- "ghost_floor": Constant(3.03, ""),
- "same_body_power": Constant(4.17, ""),
- "rate_decay": Constant(0.0522, ""),
-    "count_memory_s": Constant(0.428, ""),
-    "least_points_s": Constant(9.4, ""),
-    "shadow_m": Constant(0.443, "", 0.6),
-    "still_m_s": Constant(0.162, "", 0.6),
-    "stopping_s": Constant(0.18, ""),
-    "search_m": Constant(1.06, ""),
-    "still_agility": Constant(0.365, ""),
-    "map_memory_s": Constant(269.0, ""),
-    "map_prior_frames": Constant(2.44, ""),
-    "static_area_m2": Constant(5.92, ""),
-    "static_floor": Constant(3.83, ""),
-    "map_leak": Constant(0.0761, ""),
-    "map_halo": Constant(0.0337, ""),
-    "static_m_s": Constant(0.0932, ""),
-    "ego_multipath": Constant(0.0244, ""),
-    "clutter_m_s": Constant(2.21, ""),
-    "clutter_points": Constant(1.25, ""),
-    "moving_map": Constant(11.0, ""),
-    "confirm_llr": Constant(6.54, "", 0.6),
-    "sure_llr": Constant(34.2, ""),
-    "tentative_s": Constant(0.335, ""),
-    "ghost_s": Constant(0.271, ""),
-    "ghost_exponent": Constant(8.18, "", 0.6),
-    "ghost_m_s": Constant(0.182, ""),
-    "ghost_across_m_s": Constant(2.71, ""),
-    "ghost_stray": Constant(0.058, ""),
-    "ghost_nearer_m": Constant(0.256, ""),
-    "ghost_sure_llr": Constant(119.0, ""),
-    "same_body_m": Constant(0.457, "", 0.4),
-    "wall_odds": Constant(40.9, ""),
-    "shared_angle": Constant(0.649, ""),
-    "still_immunity": Constant(7.24, ""),
-    "people_m_s": Constant(0.908, ""),
-    "still_prior": Constant(0.323, ""),
-    "still_memory_s": Constant(0.181, ""),
-    "walker_damping": Constant(1.02, ""),
-    "range_power": Constant(1.07, ""),
-    "tentative_shadow": Constant(0.0788, ""),
-    "return_m": Constant(2.21, "", 0.4),
-    "drift_s": Constant(0.459, ""),
-    "still_visible": Constant(5.19, ""),
-    "still_points": Constant(0.159, ""),
-    "furniture_power": Constant(1.49, ""),
-    "birth_still": Constant(0.583, ""),
-    "lost_llr": Constant(32.3, ""),
-    "birth_share": Constant(0.0316, ""),
+    # A body
+    "body_m": Constant(0.13, 0.15, "scale of its points about their middle", 0.4),
+    "glint_m": Constant(0.068, 0.05, "error that a frame's points share"),
+    "sway_m_s": Constant(0.12, 0.15, "scale of its Dopplers at rest, and the error that they share", 0.7),
+    "limbs_m_s": Constant(0.21, 0.3, "what limbs add to that at 1 m/s", 0.7),
+    "least_points_hz": Constant(9.4, 10, "the lowest rate of points that is expected of it"),
+    "average_s": Constant(0.45, 0.5, "time over which its rate and its drift are averaged"),
+    "shadow_m": Constant(0.44, 0.35, "half the width of its shadow", 0.5),
+    # Stopping
+    "stopping_s": Constant(0.18, 0.3, "time in which a target whose points fade slows down"),
+    "still_m_s": Constant(0.2, 0.25, "speed below which it has stopped; at twice this it walks", 0.6),
+    "settling_s": Constant(0.18, 0.2, "time with points that it takes to believe either"),
+    "still_agility": Constant(0.36, 0.3, "share of the acceleration noise that is left while it is still"),
+    "reach_m": Constant(1.0, 1.0, "how far from a silent track its person may turn up", 0.4),
+    # Clutter
+    "map_memory_s": Constant(270, 120, "time in which the map forgets"),
+    "recent_s": Constant(1.5, 2, "the same for its recent layers"),
+    "recent_share": Constant(0.08, 0.1, "weight of recent static points, whoever's they are"),
+    "furniture_points": Constant(0.025, 0.03, "points a frame below which a cell is taken for a body's trace"),
+    "unmapped_m2": Constant(5.9, 5, "area that a frame's static points crowd into, where there is no map yet", 0.6),
+    "unmapped_frames": Constant(2.4, 2, "how many frames of the map that belief weighs"),
+    "static_m_s": Constant(0.08, 0.07, "Doppler error of what is static", 0.6),
+    "ego_error": Constant(0.2, 0.2, "what a moving radar adds to it, as a share of its speed", 0.6),
+    "ego_multipath": Constant(0.15, 0.1, "share of its static points whose Doppler is further off"),
+    "loose_points": Constant(2.0, 2, "false points a frame that are expected at the start"),
+    "loose_frames": Constant(50, 50, "how many frames that belief weighs"),
+    "burst": Constant(11, 10, "a ghost's points while it shows, relative to their mean in the map"),
+    # Existence
+    "birth_odds": Constant(0.05, 0.1, "odds of being a target's above which a point starts no other"),
+    "confirm_llr": Constant(6.5, 5, "log odds that confirm a target; it starts as far below 0", 0.6),
+    "sure_llr": Constant(34, 30, "most log odds against clutter"),
+    "person_llr": Constant(100, 80, "most log odds against multipath", 0.6),
+    "tentative_s": Constant(3.5, 3, "time that an unconfirmed target is kept while it is still"),
+    # Multipath
+    "look_s": Constant(0.27, 0.3, "time after which a comparison of two targets is new evidence"),
+    "ghost_steepness": Constant(8, 6, "power of the ratio of strengths in a ghost's odds", 0.6),
+    "ghost_odds": Constant(60, 30, "most odds that weakness gives"),
+    "mirror_m_s": Constant(0.18, 0.2, "error of a mirror image's radial speed"),
+    "stray_odds": Constant(0.012, 0.02, "odds of a ghost that moves as no mirror image, relative to one that does"),
+    "wall_odds": Constant(40, 30, "factor for a target behind a wall of the rig"),
+    "apart_m": Constant(0.38, 0.4, "the least distance that two people keep", 0.4),
 }
-_KEYS = ("confirm_s", "coast_s", "occluded_s", "still_s", "memory_s", "acceleration_m2_s3", "ghost_share", "body_depth_m")
+_KEYS = ("confirm_s", "coast_s", "occluded_s", "still_s", "memory_s", "acceleration_m2_s3", "ghost_share")
 MODEL = np.dtype([(name, "f8") for name in (*CONSTANTS, *_KEYS, "angle_std_rad")])
 
 
 def model_of(settings: TrackerSettings, constants: Mapping[str, float]) -> np.ndarray:
     """One record of MODEL. Kernels take it as an argument, since numba's cache would freeze another file's values."""
-    values = {name: constant.value for name, constant in CONSTANTS.items()} | dict(constants)
+    values = {name: constant.value for name, constant in CONSTANTS.items()}
     values |= {key: getattr(settings, key) for key in _KEYS} | {"angle_std_rad": math.radians(settings.angle_std_deg)}
+    values |= constants
     return np.array([tuple(values[name] for name in MODEL.names or ())], MODEL)

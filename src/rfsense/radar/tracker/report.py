@@ -10,6 +10,7 @@ from numba import njit
 from rfsense.core.measurements import TrackCloud
 from rfsense.core.tracks import Track
 from rfsense.radar.returns import DOPPLER
+from rfsense.radar.tracker.targets import CONFIRMED
 
 _BIAS_M2 = 0.05**2  # the points' middle strays from the body's centre with posture, too slowly for a filter to see
 _EXTENT_SCALE = 2.0  # from the points' covariance to the outline of the body
@@ -21,7 +22,9 @@ def clouds(
     """Of the confirmed targets, or of `every` one."""
     labels, states, covariances, extents, points = _gathered(targets, returns, owners, radars, depth_m, every)
     return [
-        TrackCloud(Track(int(id_), states[n], covariances[n], extents[n], "", 0.0, unseen_s), points[int(start) : int(end)])
+        TrackCloud(
+            Track(int(id_), states[n], covariances[n], extents[n], "", 0.0, unseen_s), points[int(start) : int(end)]
+        )
         for n, (id_, unseen_s, start, end) in enumerate(labels.tolist())
     ]
 
@@ -36,7 +39,7 @@ def _gathered(
     points, count, end = np.empty((len(returns), 5), np.float32), 0, 0
     for index in range(most):
         target, start = targets[index], end
-        if not (every or (target.confirmed and not target.ended)):
+        if not (every or target.stage == CONFIRMED):
             continue
         for point in range(len(returns)):
             if owners[point] == index:

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 Radar = Target = Any  # a record, whose fields numba reads as attributes
-NO_ID = -1
 MAX_TARGETS = 256
+NO_ID = -1
+# A target's stage. A lost one was a person, and is not reported, but may have stopped where it was last seen.
+TENTATIVE, CONFIRMED, LOST, ENDED = range(4)
 
 RADAR = np.dtype(
     [
         ("origin", "f8", 3),
         ("rotation", "f8", (3, 3)),
-        ("velocity", "f8", 3),
-        ("velocity_error_m_s", "f8"),
+        ("speed_m_s", "f8"),
+        ("speed_error_m_s", "f8"),
         ("doppler_step_m_s", "f8"),  # infinite until a point has had a Doppler
         ("doppler_limit_m_s", "f8"),  # where it wraps
         ("marks_movers", "?"),  # it gives 0 for what is still and NaN for what moves, as old TI captures do
@@ -26,9 +28,9 @@ RADAR = np.dtype(
         ("next_serial", "i8"),
         ("map_origin", "f8", 3),  # the pose at which the clutter map last learnt
         ("map_rotation", "f8", (3, 3)),
-        ("map_weight", "f8"),  # of this frame in the map's cells; it grows as the map forgets
-        ("map_frames", "f8"),  # the weight of all frames learnt
-        ("loose_points", "f8", 2),  # static and moving points that nothing explained, summed with the same weights
+        ("map_weight", "f8", 2),  # of this frame in the lasting and the recent cells; it grows as they forget
+        ("map_frames", "f8", 2),  # the frames that each holds
+        ("loose_points", "f8", 2),  # static and moving points in those frames that nothing explained
     ],
     align=True,
 )
@@ -37,29 +39,28 @@ TARGET = np.dtype(
     [
         ("serial", "i8"),
         ("id", "i8"),
+        ("stage", "i8"),
         ("state", "f8", 4),  # x, y, vx, vy of the surface that reflects
         ("covariance", "f8", (4, 4)),
         ("spread", "f8", (2, 2)),  # of its points
         ("height_m", "f8"),  # of its points, above the radar
         ("birthplace", "f8", 2),
+        ("drift", "f8", 2),  # its mean velocity of late, which is small for someone who exercises on the spot
+        ("still", "f8"),  # the probability that it has stopped
+        ("visible", "f8"),  # the share of its points that other bodies let pass
         ("rate", "f8"),  # points a frame in plain view
         ("rate_s", "f8"),  # the time that `rate` is the mean of
-        ("visible", "f8"),  # the share of its points that other bodies let pass
-        ("points", "f8"),  # its share of this frame's
-        ("detected", "f8"),  # the probability that any were its own
         ("unseen_s", "f8"),
-        ("evidence", "f8"),  # this frame's log-likelihood ratio
-        ("ghost_odds", "f8"),  # this frame's likelihood ratio of multipath to a person
         ("clutter_llr", "f8"),  # log odds of a body against clutter
         ("ghost_llr", "f8"),  # log odds of a person against another's multipath
-        ("still", "f8"),  # the probability that it had stopped when last seen
-        ("confirmed", "?"),
-        ("lost", "?"),  # it was confirmed, and may have stopped where it was last seen
-        ("drift", "f8", 2),  # its velocity over the last second or so
-        ("ended", "?"),
-        ("kept_speed", "f8"),  # the last prediction, for smoothing
+        # Of this frame:
+        ("points", "f8"),
+        ("detected", "f8"),  # the probability that any were its own
+        ("evidence", "f8"),  # the log-likelihood ratio of a body to clutter
+        ("ghost_odds", "f8"),  # the likelihood ratio of multipath to a person
+        ("kept_speed", "f8"),  # the prediction, for smoothing
         ("acceleration_m2_s3", "f8"),
-        ("drift_m2", "f8"),
+        ("jump_m2", "f8"),
     ],
     align=True,
 )

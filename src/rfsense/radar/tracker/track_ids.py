@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsense.radar.tracker.targets import MAX_TARGETS, NO_ID
+from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, NO_ID
 from rfsense.tracking.ids import Reach, returning
 
-_MISSED_S = 0.25
+_WALKING_M_S = 1.0
 
 
-class _Lost(NamedTuple):
+class _Gone(NamedTuple):
     id: int
+    serial: int
     position: np.ndarray
     seen_s: float
 
@@ -23,31 +24,38 @@ class _Lost(NamedTuple):
 class TrackIds:
     """Counts from 0."""
 
-    def __init__(self, memory_s: float, return_m: float) -> None:
-        self._memory_s, self._reach = memory_s, Reach(near_m=return_m, speed_m_s=1.0, farthest_m=2 * return_m)
-        self._lost: deque[_Lost] = deque(maxlen=MAX_TARGETS)
+    def __init__(self, memory_s: float, reach_m: float, look_s: float) -> None:
+        self._memory_s, self._reach, self._look_s = memory_s, Reach(reach_m, _WALKING_M_S, 2 * reach_m), look_s
+        self._gone: deque[_Gone] = deque(maxlen=MAX_TARGETS)
         self._next_id = 0
 
-    def remember(self, ended: np.void, now_s: float) -> None:
-        self._lost.append(_Lost(int(ended["id"]), ended["state"][:2].copy(), now_s - ended["unseen_s"]))
+    def update(self, targets: np.ndarray, now_s: float) -> None:
+        """See that the confirmed targets have ids, and no others."""
+        confirmed, named = targets["stage"] == CONFIRMED, targets["id"] != NO_ID
+        for index in np.flatnonzero(named & ~confirmed):
+            old = targets[index]
+            self._gone.append(
+                _Gone(int(old["id"]), int(old["serial"]), old["state"][:2].copy(), now_s - old["unseen_s"])
+            )
+            old["id"] = NO_ID
+        for index in np.flatnonzero(confirmed & ~named):
+            self._give(targets[index], targets, now_s)
 
-    def give(self, new: np.void, targets: np.ndarray, now_s: float) -> None:
-        """Set the id of a newly confirmed target. If it takes that of one that is getting no points, that one ends."""
+    def _give(self, new: np.void, targets: np.ndarray, now_s: float) -> None:
+        """If it takes the id of a track that is getting no points, that one ends."""
 
         def remoteness(position: np.ndarray, roaming_s: float) -> float:
             gap_m = min(math.dist(position, new["birthplace"]), math.dist(position, new["state"][:2]))
             return self._reach.share(gap_m, roaming_s)
 
-        recent = [lost for lost in self._lost if now_s - lost.seen_s < self._memory_s]
-        options = [(remoteness(lost.position, now_s - lost.seen_s), lost.id) for lost in recent]
-        for old in targets:
-            if old["id"] != NO_ID and old["unseen_s"] > _MISSED_S:
-                options.append((remoteness(old["state"][:2], (1 - old["still"]) * old["unseen_s"]), int(old["id"])))
+        recent = [gone for gone in self._gone if now_s - gone.seen_s < self._memory_s or gone.serial == new["serial"]]
+        options = [(remoteness(gone.position, now_s - gone.seen_s), gone.id) for gone in recent]
+        for old in targets[(targets["id"] != NO_ID) & (targets["unseen_s"] > self._look_s)]:
+            options.append((remoteness(old["state"][:2], (1 - old["still"]) * old["unseen_s"]), int(old["id"])))
         track_id = returning(options)
         if track_id is None:
             track_id, self._next_id = self._next_id, self._next_id + 1
-        self._lost = deque((lost for lost in recent if lost.id != track_id), MAX_TARGETS)
-        for old in targets:
-            if old["id"] == track_id:
-                old["id"], old["ended"] = NO_ID, True
+        self._gone = deque((gone for gone in self._gone if gone.id != track_id), MAX_TARGETS)
+        replaced = targets["id"] == track_id
+        targets["id"][replaced], targets["stage"][replaced] = NO_ID, ENDED
         new["id"] = track_id

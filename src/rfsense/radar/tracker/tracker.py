@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -13,10 +14,11 @@ from rfsense.radar.clock import FrameClock
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import TrackerSettings
-from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, report
+from rfsense.radar.ti.chirps import Chirps
+from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report
 from rfsense.radar.tracker.doppler_axis import DopplerAxis
 from rfsense.radar.tracker.model import model_of
-from rfsense.radar.tracker.targets import MAX_TARGETS, NO_ID, RADAR, TARGET
+from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, RADAR, TARGET
 from rfsense.radar.tracker.track_ids import TrackIds
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 
@@ -31,33 +33,40 @@ class PointTracker:
         self,
         settings: TrackerSettings | None = None,
         walls: Sequence[Sequence[float]] = (),
+        chirps: Chirps | None = None,
         constants: Mapping[str, float] | None = None,
     ) -> None:
-        """`constants` replace those of model.py, for fitting and ablation."""
+        """With no `chirps` it finds out what the Doppler can say. `constants` replace those of model.py, for fits."""
         self._settings = settings or TrackerSettings()
         self._model = model_of(self._settings, constants or {})
-        self._walls = np.array(walls, float).reshape(-1, 4)
+        self._walls, self._chirps = np.array(walls, float).reshape(-1, 4), chirps
         self.reset()
         for index in range(8):  # compiles every kernel
-            self.step(PointFrame(index / 2, np.array([[2 + index / 2, 0, 0, 1, 1]] * 9 * (index < 4), np.float32).reshape(-1, 5)))
+            self.step(
+                PointFrame(
+                    index / 2, np.array([[2 + index / 2, 0, 0, 1, 1]] * 9 * (index < 4), np.float32).reshape(-1, 5)
+                )
+            )
         self.reset()
 
     def reset(self) -> None:
         self._radars, self._targets = np.zeros(1, RADAR), np.zeros(MAX_TARGETS, TARGET)
         self._radar = self._radars[0]
-        self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerAxis(self._radars)
-        self._map, self._ids = clutter.empty_map(self._radars), TrackIds(self._settings.memory_s, self._model[0]["return_m"])
+        self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerAxis(self._radars, self._chirps)
+        self._map = clutter.empty_map(self._radars)
+        self._ids = TrackIds(*self._model[["memory_s", "reach_m", "look_s"]].item())
         self._points, self._owners = np.empty((0, 8)), np.empty(0, int)
         self._pose: Transform | None = None
         self._now_s = 0.0
-        self._changed = False
 
     def step(self, frame: PointFrame, pose: Transform = _AT_ORIGIN) -> TrackClouds:
         """`pose` is the radar's in the map frame at the frame's stamp."""
         radars, targets, model, ego = self._radars, self._targets, self._model, self._ego
         dt_s = self._clock.step(frame.stamp_s)
-        if self._changed or self._clock.after_gap:
-            self._drop_ended()
+        if self._clock.after_gap:
+            targets["stage"] = ENDED
+            self._ids.update(targets[: self._radar["targets"]], self._now_s)
+        existence.drop_ended(targets, radars)
         self._now_s += dt_s
         if pose is not self._pose or ego.has_moved:
             self._move(pose, dt_s)
@@ -66,18 +75,18 @@ class PointTracker:
             points = np.repeat(points, self._settings.points_per_detection, axis=0)
         points = returns.placed(points, self._rotation, self._origin, ego.velocity, ego.error_m_s, ego.has_moved, True)
 
-        point_filter.predict(targets, radars, model, dt_s, max(min(dt_s or 0.1, 1.5 * self._clock.period_s), _MIN_FRAME_S))
+        prediction.predict(
+            targets, radars, model, dt_s, max(min(dt_s or 0.1, 1.5 * self._clock.period_s), _MIN_FRAME_S)
+        )
+        existence.expect_misses(targets, radars, model)
         expected = clutter.expect(points, self._map, radars, model)
         owners = point_filter.update(targets, points, expected, radars, model)
         births.start(targets, points, expected, radars, model)
         multipath.weigh(targets, self._walls, radars, model)
-        self._changed = existence.judge(targets, radars, model)
-        clutter.learn(expected, self._map, radars, model)
+        if existence.judge(targets, radars, model):
+            self._ids.update(targets[: self._radar["targets"]], self._now_s)
+        clutter.learn(expected, self._map, radars)
 
-        if self._changed:
-            live = targets[: self._radar["targets"]]
-            for index in np.flatnonzero(live["confirmed"] & (live["id"] == NO_ID) & ~live["ended"]):
-                self._ids.give(live[index], live, self._now_s)
         self._points, self._owners = points, owners
         clouds = report.clouds(targets, points, owners, radars, self._settings.body_depth_m, False)
         return TrackClouds(self._clock.stamp_s, self._origin, tuple(clouds))
@@ -85,17 +94,20 @@ class PointTracker:
     def estimates(self) -> list[Estimate]:
         """Every target of the last step, for smoothing."""
         dt_s = float(self._radar["dt_s"])
-        clouds = report.clouds(self._targets, self._points, self._owners, self._radars, self._settings.body_depth_m, True)
+        clouds = report.clouds(
+            self._targets, self._points, self._owners, self._radars, self._settings.body_depth_m, True
+        )
         return [
             Estimate(
                 int(target["serial"]),
                 cloud,
-                bool(target["confirmed"] and not target["ended"]),
-                bool(target["unseen_s"] == 0 or (target["still"] and not target["ended"])),
+                bool(target["stage"] == CONFIRMED),
+                bool(target["unseen_s"] == 0 or (target["still"] > 0.5 and target["stage"] == CONFIRMED)),
                 target["state"].copy(),
                 target["covariance"].copy(),
                 constant_velocity(dt_s) * [1, 1, target["kept_speed"], target["kept_speed"]],
-                white_acceleration_noise(dt_s, target["acceleration_m2_s3"]) + np.diag([1, 1, 0, 0]) * target["drift_m2"],
+                white_acceleration_noise(dt_s, target["acceleration_m2_s3"])
+                + np.diag([1, 1, 0, 0]) * target["jump_m2"],
             )
             for target, cloud in zip(self._targets, clouds, strict=False)
         ]
@@ -105,11 +117,4 @@ class PointTracker:
         self._rotation = np.array(pose.rotation, float, order="C")
         self._ego.step(self._origin, dt_s)
         self._radar["origin"], self._radar["rotation"] = self._origin, self._rotation
-        self._radar["velocity"], self._radar["velocity_error_m_s"] = self._ego.velocity, self._ego.error_m_s
-
-    def _drop_ended(self) -> None:
-        if self._clock.after_gap:
-            self._targets["ended"] = True
-        for index in existence.ended_tracks(self._targets, self._radars):
-            self._ids.remember(self._targets[index], self._now_s)
-        existence.drop_ended(self._targets, self._radars, self._model)
+        self._radar["speed_m_s"], self._radar["speed_error_m_s"] = math.hypot(*self._ego.velocity), self._ego.error_m_s
