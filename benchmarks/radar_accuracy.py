@@ -1,112 +1,126 @@
-"""The radar tracker against the paper's, on real recordings and in simulation."""
+"""The radar tracker's scoreboard: every set with one set of defaults, beside the paper's method, and an ablation."""
 
 from __future__ import annotations
 
+import argparse
+import json
 import logging
-from collections import Counter
-from collections.abc import Iterator
+import multiprocessing
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+import rfsense
 from benchmarks.harness import print_table, real_data
-from benchmarks.radar_labels import label_walker, score_walk
-from benchmarks.radar_scenes import Trial, abreast, clear_mot, four_standing, overlaid, simulated
-from rfsense.core.measurements import PointFrame, TrackClouds
-from rfsense.radar.hindsight import Tracker, smoothed
-from rfsense.radar.methods import make_tracker
-from rfsense.radar.readers.formats import read_frames
-from rfsense.radar.settings import RadarSensor
-from rfsense.sim.scene import load_scene
+from benchmarks.radar_figures import head_counts, id_count, rows_of
+from benchmarks.radar_fit import LEFT_OUT, cost, groups_of
+from benchmarks.radar_sets import SETS, Case, Figures, three_radar_counts
+from rfsense.core.geometry import Transform
+from rfsense.radar.hindsight import smoothed
+from rfsense.radar.paper import PaperTracker
+from rfsense.radar.tracker.tracker import PointTracker
 
-SEEDS = 5
-RADARS = {
-    "5 Hz": {"rate_hz": 5},
-    "30 Hz, 12 points a person": {"rate_hz": 30, "points_per_person": 12},
-    "8 points a person": {"points_per_person": 8},
-    "20 Hz, 120 points a person": {"rate_hz": 20, "points_per_person": 120, "clutter_points": 8},
-    "ghosts twice as strong": {"ghost_share": 0.4},
-    "no static removal": {"static_removal": False},
+# Each part of the model, and the constants that take it out.
+ABLATIONS = {
+    "the static map": {"furniture_points": 1e9},
+    "its discount of thinly hit cells": {"furniture_points": 1e-9},
+    "its recent cells": {"recent_share": 0},
+    "doubt of static points where there is no map": {"unmapped_m2": 1e9},
+    "ghosts' bursts in the moving map": {"burst": 0},
+    "a moving radar's error of Doppler": {"ego_error": 0},
+    "a moving radar's multipath": {"ego_multipath": 0},
+    "images of other targets": {"ghost_share": 0},
+    "their mirrored motion": {"mirror_m_s": 1e-9},
+    "the rig's walls": {"wall_odds": 1},
+    "the least distance between people": {"apart_m": 1e-3},
+    "shadows": {"shadow_m": 1e-6},
+    "stillness": {"still_m_s": 1e-9},
+    "slowing down as points fade": {"stopping_s": 1e9},
+    "less agility while still": {"still_agility": 1},
+    "the long life of still tentative targets": {"tentative_s": 0},
+    "lost targets and the return of ids": {"memory_s": 0},
 }
-Walks = dict[str, tuple[list[PointFrame], np.ndarray]]
+Group = tuple[str, str]
+Way = Callable[[Case], Figures]
 
 
-def read(relative: str) -> list[PointFrame]:
-    return list(read_frames([real_data(relative)], RadarSensor(type="radar")))
+def by_paper(case: Case) -> Figures:
+    return case.score(case.rows(PaperTracker()))
 
 
-def run(tracker: Tracker, frames: list[PointFrame]) -> list[TrackClouds]:
-    tracker.reset()
-    return [tracker.step(frame) for frame in frames]
+def with_hindsight(case: Case) -> Figures:
+    placed = zip(case.frames, case.poses or [Transform()] * len(case.frames), strict=True)
+    results = smoothed(PointTracker(case.sensor.tracker, case.walls), placed)
+    return case.score(rows_of([cloud.track for cloud in result.clouds] for result in results))
 
 
-def mmgait_rows(walks: Walks, trackers: list[Tracker]) -> Iterator[list[Any]]:
-    figures = []
-    for name, (frames, labels) in walks.items():
-        scores = [score_walk(run(tracker, frames), labels) for tracker in trackers]
-        figures.append([figure for score in scores for figure in (100 * score.right, score.id_changes)])
-        yield [name, *figures[-1]]
-    yield ["mean", *np.mean(figures, axis=0)]
-    yield ["worst", *np.where([True, False] * len(trackers), np.min(figures, axis=0), np.max(figures, axis=0))]
+def _of_group(way: Way, group: Group) -> list[Figures]:
+    return [way(case) for case in groups_of(group[0])[group[1]]]
 
 
-def other_rows(trackers: list[Tracker]) -> Iterator[list[Any]]:
-    for name in ("two-pedestrians/points.csv", "mars/radar_data_test.csv", "ti-visualizer"):
-        frames = read(name)
-        lives = [Counter(c.track.id for result in run(tracker, frames) for c in result.clouds) for tracker in trackers]
-        yield [name, len(frames), *(f"{len(life)}: {sorted(life.values(), reverse=True)[:4]}" for life in lives)]
+def scored(way: Way, names: tuple[str, ...] = tuple(SETS)) -> dict[Group, list[Figures]]:
+    groups = [(name, group) for name in names for group in groups_of(name)]
+    with multiprocessing.get_context("fork").Pool() as pool:
+        return dict(zip(groups, pool.map(partial(_of_group, way), groups, 1), strict=True))
 
 
-def crowds(walks: Walks) -> list[Trial]:
-    """Each file with the next two of its radar, two minutes from different points of each."""
-    trials = []
-    for band in ("60GHz", "77GHz"):
-        own = [walk for name, walk in walks.items() if name.startswith(band)]
-        for first in range(len(own)):
-            spans = [slice(start, start + 1200) for start in (700, 900 + 11 * first, 1100 + 29 * first)]
-            three = zip((own + own)[first : first + 3], spans, strict=True)
-            trials.append(overlaid([(frames[span], labels[span]) for (frames, labels), span in three], (-30, 0, 30)))
-    return trials
+def with_constants(constants: Mapping[str, float]) -> Way:
+    return partial(Case.figures, constants=constants)
 
 
-def mota_row(name: str, trials: list[Trial], trackers: list[Tracker]) -> list[Any]:
-    default, paper = ([clear_mot(trial.run(tracker), trial.truth) for trial in trials] for tracker in trackers)
-    smooth = []
-    for trial in trials:
-        trackers[0].reset()
-        smooth.append(clear_mot(list(smoothed(trackers[0], zip(trial.frames, trial.poses, strict=True))), trial.truth))
-
-    def mean(scores: list[dict[str, float]], key: str) -> float:
-        return round(float(np.mean([score[key] for score in scores])), 3)
-
-    worst = round(min(score["mota"] for score in default), 3)
-    ours = [mean(default, "mota"), worst, mean(default, "num_switches"), mean(default, "motp")]
-    return [name, *ours, mean(smooth, "mota"), mean(smooth, "motp"), mean(paper, "mota")]
+def _first(cases: list[Figures]) -> list[float]:
+    return [next(iter(figures.values())) for figures in cases]
 
 
-def mota_rows(walks: Walks, trackers: list[Tracker]) -> Iterator[list[Any]]:
-    yield mota_row("three overlaid walks (real)", crowds(walks), trackers)
-    room = load_scene("radar")
-    scenes = {"robot": load_scene("robot"), "four stand": four_standing(), "two abreast": abreast(), "room": room}
-    for name, scene in scenes.items():
-        yield mota_row(name, [simulated(scene, seed) for seed in range(SEEDS)], trackers)
-    for name, radar in RADARS.items():
-        yield mota_row(f"room, {name}", [simulated(room, seed, **radar) for seed in range(SEEDS)], trackers)
+def _others(cases: list[Figures]) -> str:
+    return ", ".join(f"{name} {np.mean([figures[name] for figures in cases]):.3g}" for name in list(cases[0])[1:])
+
+
+def scoreboard_rows() -> Iterator[list[Any]]:
+    default, paper, later, left_out = scored(Case.figures), scored(by_paper), scored(with_hindsight), {}
+    for name, constants in json.loads(LEFT_OUT.read_text()).items():
+        left_out |= scored(with_constants(constants), (name,))
+    for group, cases in default.items():
+        means = (f"{np.mean(_first(way[group])):.3f}" for way in (default, left_out, later, paper))
+        yield [*group, next(iter(cases[0])), *means, f"{min(_first(cases)):.3f}", _others(cases), _others(later[group])]
+
+
+def fused_rows() -> Iterator[list[Any]]:
+    rig = rfsense.load_rig(real_data("three-radars/rig.yaml"))
+    for run in ("one-person", "two-people"):
+        frames = rfsense.track(rig, {name: real_data(f"three-radars/{run}/{name}.csv") for name in rig.sensors})
+        rows, counts = rows_of(f.tracks for f in frames), three_radar_counts(run, np.array([f.stamp_s for f in frames]))
+        yield [run, np.mean((head_counts(rows, len(frames)) == counts)[np.isfinite(counts)]), id_count(rows)]
+
+
+def ablation_rows() -> Iterator[list[Any]]:
+    def costs(figures: dict[Group, list[Figures]]) -> dict[Group, float]:
+        return {group: np.mean([cost(group[1], each) for each in cases]) for group, cases in figures.items()}
+
+    whole = scored(Case.figures)
+    for part, constants in ABLATIONS.items():
+        without = scored(with_constants(constants))
+        rises = {group: value - costs(whole)[group] for group, value in costs(without).items()}
+        worst = max(rises, key=rises.get)
+        before, after = (f"{np.mean(_first(figures[worst])):.3f}" for figures in (whole, without))
+        yield [part, f"{100 * sum(rises.values()) / sum(costs(whole).values()):+.0f}", ", ".join(worst), before, after]
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["scoreboard", "fused"], help="any of those two and ablation")
+    parts = parser.parse_args().parts
     logging.disable(logging.WARNING)
-    trackers = [make_tracker(RadarSensor(type="radar", method=method)) for method in ("default", "paper")]
-    walks = {}
-    for path in sorted(real_data("mmgait").glob("*/*.csv")):
-        frames = read(f"mmgait/{path.parent.name}/{path.name}")
-        walks[f"{path.parent.name}/{path.stem}"] = frames, label_walker(frames)
-    header = ["file", "right, %", "id changes", "paper: right, %", "paper: id changes"]
-    print_table("mmGait (real, model-labelled)", header, mmgait_rows(walks, trackers))
-    header = ["recording", "frames", "ids: frames of the longest", "paper"]
-    print_table("Other recordings (real)", header, other_rows(trackers))
-    header = ["scene", "MOTA", "worst", "switches", "error, m", "smoothed MOTA", "smoothed error, m", "paper MOTA"]
-    print_table(f"Several people (simulated with {SEEDS} seeds, unless marked)", header, mota_rows(walks, trackers))
+    if "scoreboard" in parts:
+        header = ["set", "cases", "figure", "default", "left out", "smoothed", "paper", "worst", "also", "smoothed"]
+        print_table("Real, but for the set 'simulated'", header, scoreboard_rows())
+    if "fused" in parts:
+        print_table("three-radars, fused (real)", ["run", "head count right", "ids"], fused_rows())
+    if "ablation" in parts:
+        header = ["without", "the fit's loss, %", "hurts most", "with", "without"]
+        print_table("Ablation, with no new fit", header, ablation_rows())
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ def clear_mot_of(rows: np.ndarray, truth: np.ndarray, gate_m: float) -> ClearMot
     starts = np.searchsorted(frame, np.arange(len(truth) + 1)).tolist()
     ids, gaps, last_ids, switches, errors_m = rows[:, ID].tolist(), gaps_m.tolist(), {}, 0, []
     within = (gaps_m <= gate_m).any(axis=1).tolist()
-    for start, end in zip(starts, starts[1:], strict=False):
+    for start, end in pairwise(starts):
         free_rows = {ids[row]: row for row in range(start, end) if within[row]}
         free_people = []
         for person in range(truth.shape[1]):

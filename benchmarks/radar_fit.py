@@ -20,6 +20,7 @@ from rfsense.radar.tracker.model import CONSTANTS
 LEFT_OUT = Path(__file__).with_name("radar_left_out.json")
 FITTED = list(CONSTANTS)
 POPULATION = 12
+PULL = 0.1  # towards the guesses, so that a constant that matters little stays near its own
 # By group: its weight, the error that its target allows, and how many of its cases a generation draws.
 GOALS = {
     "one walker": (6, 0.007, 3),
@@ -30,6 +31,7 @@ GOALS = {
     "nobody": (2, 0.015, 1),
     "forwards": (2, 0.15, 1),
     "backwards": (2, 0.2, 1),
+    "sits down, and gives no points": (2, 0.05, 3),
     "room": (1, 0.03, 1),
     "robot": (1, 0.02, 1),
     "four stand": (1, 0.02, 1),
@@ -59,7 +61,8 @@ def loss(picks: Sequence[Pick], constants: Mapping[str, float]) -> float:
     costs = defaultdict(list)
     for name, group, index in picks:
         costs[name, group].append(cost(group, groups_of(name)[group][index].figures(constants)))
-    return sum(map(np.mean, costs.values()))
+    strays = [np.log(constants[name] / CONSTANTS[name].guess) / CONSTANTS[name].spread for name in FITTED]
+    return sum(map(np.mean, costs.values())) + PULL * np.square(strays).sum()
 
 
 def fit(names: Sequence[str], start: Mapping[str, float], generations: int, sigma: float, seed: int) -> dict:

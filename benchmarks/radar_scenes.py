@@ -106,6 +106,17 @@ def driving_past(seed: int) -> Trial:
     return replace(trial, scored=counted)
 
 
+def walking_up(last_m_s: float, silent_s: float, seed: int = 0) -> list[PointFrame]:
+    """Someone walks towards the radar for 3 s, slows to a last speed in half a second, and then gives no points."""
+    rng, speeds_m_s = np.random.default_rng(seed), np.r_[np.ones(25), np.linspace(1, last_m_s, 6)]
+    clouds = [
+        rng.normal([x, 0, 0, -speed_m_s, 10], [0.12, 0.12, 0.3, 0.1, 1], (12, 5))
+        for x, speed_m_s in zip(5 - speeds_m_s.cumsum() / 10, speeds_m_s, strict=True)
+    ]
+    clouds += [np.empty((0, 5))] * round(10 * silent_s)
+    return [PointFrame(index / 10, cloud.astype(np.float32)) for index, cloud in enumerate(clouds)]
+
+
 def overlaid(walks: Sequence[Walk], turns_deg: ArrayLike, rng: np.random.Generator | None = None) -> Trial:
     """Labelled 10 Hz walks, each turned about the radar, which keeps its ranges and Dopplers true.
 

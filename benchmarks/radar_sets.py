@@ -80,7 +80,7 @@ def _mota(trial: scenes.Trial, rows: np.ndarray) -> Figures:
     return {"MOTA": score.mota, "switches": score.switches, "median, m": score.median_m}
 
 
-def _of_trial(group: str, trial: scenes.Trial) -> Case:
+def of_trial(group: str, trial: scenes.Trial) -> Case:
     return Case(group, trial.frames, partial(_mota, trial), trial.poses)
 
 
@@ -99,16 +99,16 @@ def mmgait() -> Iterator[Case]:
             spans = [slice(start, start + 1200) for start in (700, 900 + 11 * first, 1100 + 29 * first)]
             three = zip((walks + walks)[first : first + 3], spans, strict=True)
             parts = [(frames[span], labels[span]) for (frames, labels), span in three]
-            yield _of_trial("three in lanes", scenes.overlaid(parts, (-30, 0, 30)))
+            yield of_trial("three in lanes", scenes.overlaid(parts, (-30, 0, 30)))
             if first < 2:
                 faint = [parts[0], scenes.thinned(parts[1], 1 / 3, first)]
-                yield _of_trial("two, one with a third of the points", scenes.overlaid(faint, (-25, 25)))
+                yield of_trial("two, one with a third of the points", scenes.overlaid(faint, (-25, 25)))
     for frames, labels in (_walks("60GHz")[0], *_walks("77GHz")[:2]):
         without = [replace(frame, points=frame.points * np.float32([1, 1, 1, np.nan, 1])) for frame in frames[:1500]]
         yield Case("one walker, no Doppler", without, partial(_one_person, labels[:1500], ON_WALKER_M))
     for people, name in ((3, "three who cross"), (5, "five who cross")):
         for seed in range(CROWDS):
-            yield _of_trial(name, scenes.crossing(_walks("77GHz" if seed % 4 else "60GHz"), people, seed))
+            yield of_trial(name, scenes.crossing(_walks("77GHz" if seed % 4 else "60GHz"), people, seed))
 
 
 def radhar() -> Iterator[Case]:
@@ -131,10 +131,13 @@ def rio() -> Iterator[Case]:
 
     nudge = Transform.from_angles([0.03, 0.05, 0], np.radians(4))
     nudged = [
-        PointFrame(frame.stamp_s + 12.5, np.column_stack([nudge.apply(frame.points[:, :3]), frame.points[:, 3:]]))
-        for frame in frames[:125]
+        PointFrame(
+            frame.stamp_s + frames[110].stamp_s - frames[0].stamp_s,
+            np.column_stack([nudge.apply(frame.points[:, :3]), frame.points[:, 3:]]),
+        )
+        for frame in frames[:110]
     ]
-    yield Case("at rest, and nudged", frames[:125] + nudged, partial(_head_count, np.zeros(250)))
+    yield Case("at rest, and nudged", frames[:110] + nudged, partial(_head_count, np.zeros(220)))
 
 
 def _in_camera(stamps_s: np.ndarray, times_s: np.ndarray, truth: np.ndarray, rows: np.ndarray) -> Figures:
@@ -210,12 +213,15 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
         "robot drives past a stander": scenes.driving_past,
     }
     for name, make in makers.items():
-        yield from (_of_trial(name, make(seed)) for seed in seeds)
+        yield from (of_trial(name, make(seed)) for seed in seeds)
     for seed in seeds:
         yield replace(
-            _of_trial("strong ghosts, walls in the rig", scenes.simulated(room, seed, ghost_share=0.7)),
+            of_trial("strong ghosts, walls in the rig", scenes.simulated(room, seed, ghost_share=0.7)),
             walls=room.rig.walls,
         )
+        for name, last_m_s, people in (("sits down, and gives no points", 0.2, 1), ("vanishes at speed", 1, 0)):
+            counts = np.r_[np.full(42, np.nan), np.full(179, people)]
+            yield Case(name, scenes.walking_up(last_m_s, 19, seed), partial(_head_count, counts))
     for name in ("radar", "robot"):
         for seed in seeds:
             trial = scenes.furnished(seed, replace(load_scene(name), walkers=()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from stonesoup.updater.kalman import KalmanUpdater
 
 from benchmarks.harness import cpu_seconds, print_table, real_data
 from benchmarks.radar_scenes import simulated
+from rfsense.core.limits import POINTS_PER_FRAME
 from rfsense.core.measurements import PointFrame
 from rfsense.radar.readers.point_csv import read_point_csv
 from rfsense.radar.tracker.tracker import PointTracker
@@ -78,6 +80,29 @@ def compare(name: str, frames: Sequence[PointFrame]) -> list[Any]:
     return [name, round(ours_us), round(peer_us), round(peer_us / ours_us, 1), counts["ours"], counts["peer"]]
 
 
+def full_frames(kind: str) -> list[PointFrame]:
+    """Frames at the limit of points."""
+    rng, count = np.random.default_rng(0), POINTS_PER_FRAME
+    people = rng.uniform([1, -15, 0], [30, 15, 0], (300, 3))
+    frames = []
+    for index in range(60):
+        places = {
+            "noise": rng.uniform([0.5, -8, -1], [16, 8, 1], (count, 3)),
+            "one body": rng.normal([3 + index / 20, 0, 0], 0.2, (count, 3)),
+            "300 bodies": people[rng.integers(300, size=count)] + rng.normal(0, 0.15, (count, 3)),
+        }[kind]
+        points = np.column_stack([places, rng.normal(0.5, 0.4, count).round(1), np.ones(count)])
+        frames.append(PointFrame(index / 10, points.astype(np.float32)))
+    return frames
+
+
+def at_the_limit(kind: str) -> list[Any]:
+    frames, tracker = full_frames(kind), PointTracker()
+    times_s = [cpu_seconds(partial(tracker.step, frame), 1) for frame in frames]
+    peer_s = cpu_seconds(partial(run_peer, frames[:1]), 1)
+    return [kind, max(times_s), peer_s, round(peer_s / max(times_s), 1)]
+
+
 def main() -> None:
     recordings = {
         "mmGait 77GHz/002 (real)": list(read_point_csv(real_data("mmgait/77GHz/002.csv")))[200:1200],
@@ -86,6 +111,12 @@ def main() -> None:
     }
     header = ["frames", "rfsense, µs a frame", "peer, µs", "ratio", "mean tracks", "peer's"]
     print_table("Radar tracker speed", header, (compare(name, frames) for name, frames in recordings.items()))
+    header = ["points", "rfsense's slowest of 60, s", "peer's first, s", "ratio"]
+    print_table(
+        f"Frames of {POINTS_PER_FRAME} points (synthetic)",
+        header,
+        map(at_the_limit, ("noise", "one body", "300 bodies")),
+    )
 
 
 if __name__ == "__main__":

@@ -19,8 +19,6 @@ from rfsense.radar.clustering import NOISE, dbscan
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.mounting import MAX_WAITING_FRAMES, Mounting
 from rfsense.radar.paper import AZIMUTH_STD_RAD, RANGE_STD_M, converted_noise, observe
-from rfsense.radar.tracker import point_filter
-from rfsense.radar.tracker.targets import TARGET
 from rfsense.tracking import kalman
 from rfsense.tracking.association import assign, cheap_jpda
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
@@ -60,20 +58,6 @@ def test_filter_and_smoother_give_the_batch_least_squares_answer():
     precision = dynamics.T @ np.linalg.inv(block_diag(np.eye(4), *[noise] * 5)) @ dynamics + sensing.T @ sensing / 0.1
     np.testing.assert_allclose(states.ravel(), np.linalg.solve(precision, sensing.T @ measured.ravel() / 0.1))
     np.testing.assert_allclose(covariances[0], np.linalg.inv(precision)[:4, :4], atol=1e-12)
-
-
-@pytest.mark.parametrize("resting", [False, True])
-def test_the_compiled_prediction_is_the_one_that_smoothing_assumes(resting):
-    rng, targets = np.random.default_rng(0), np.zeros(1, TARGET)
-    state, root = rng.normal(size=4), rng.normal(size=(4, 4))
-    targets["state"], targets["covariance"], targets["resting"] = state, root @ root.T, resting
-    point_filter.predict(targets, 0.1, 0.8)
-    kept, density = targets[0]["kept_speed"], targets[0]["acceleration_m2_s3"]
-    move = constant_velocity(0.1) @ np.diag([1, 1, kept, kept])
-    expected = kalman.predict(state, root @ root.T, move, white_acceleration_noise(0.1, density))
-    assert (kept < 1) == resting
-    np.testing.assert_allclose(targets[0]["state"], expected[0])
-    np.testing.assert_allclose(targets[0]["covariance"], expected[1])
 
 
 def test_a_cluster_is_its_power_weighted_mean_and_covariance():

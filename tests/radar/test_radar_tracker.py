@@ -7,14 +7,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+import rfsense
+from benchmarks.radar_accuracy import fused_rows
 from benchmarks.radar_labels import label_walker, score_walk
-from benchmarks.radar_scenes import abreast, clear_mot, four_standing, overlaid, room_with, simulated
+from benchmarks.radar_scenes import (
+    abreast,
+    chair_put_down,
+    clear_mot,
+    driving_past,
+    four_standing,
+    from_the_ceiling,
+    furnished,
+    overlaid,
+    room_with,
+    simulated,
+    walking_up,
+)
+from benchmarks.radar_sets import SETS, of_trial
 from rfsense.core.geometry import Transform
 from rfsense.core.measurements import PointFrame
 from rfsense.radar.hindsight import smoothed
 from rfsense.radar.paper import HITS_NEEDED, HITS_WINDOW, PaperTracker
 from rfsense.radar.readers.formats import read_frames
-from rfsense.radar.settings import RadarSensor
+from rfsense.radar.settings import RadarSensor, TrackerSettings
 from rfsense.radar.tracker.tracker import PointTracker
 from rfsense.sim.scene import load_scene
 from rfsense.sim.walker import Person
@@ -161,6 +176,49 @@ def test_walls_and_clutter_are_no_people(scene):
     trial = simulated(replace(load_scene(scene), walkers=()), static_removal=False)
     assert np.mean([len(frame.points) for frame in trial.frames]) > 10
     assert not lives(trial.run(PointTracker()))
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("radhar", 0.85), ("rio", 0.97), ("uq-zed", 0.7), ("joybien", 0.9), ("three-radars", 0.85)]
+)
+def test_other_radars_in_other_rooms(real_data, name, least):
+    real_data(name)
+    for case in SETS[name]():
+        assert next(iter(case.figures().values())) > least, case.group
+
+
+def test_three_real_radars_together_count_the_people(real_data):
+    real_data("three-radars")
+    (_, one, one_ids), (_, two, two_ids) = fused_rows()
+    assert (one_ids, two_ids) == (1, 2) and min(one, two) > 0.95
+
+
+@pytest.mark.parametrize("make", [furnished, from_the_ceiling, chair_put_down, driving_past])
+def test_furniture_is_no_person_and_someone_who_stands_is(make):
+    assert next(iter(of_trial("", make(0)).figures().values())) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("last_m_s", "key", "kept_s"), [(0.1, "still_s", 20), (0.1, "still_s", 90), (1, "coast_s", 1), (1, "coast_s", 4)]
+)
+def test_someone_who_gives_no_points_is_kept_as_long_as_the_keys_say(last_m_s, key, kept_s):
+    results = run(walking_up(last_m_s, 120), PointTracker(TrackerSettings(**{key: kept_s})))
+    assert list(lives(results)) == [0]
+    assert sum(len(result.clouds) for result in results[31:]) / 10 == pytest.approx(kept_s, rel=0.11)
+
+
+@pytest.mark.parametrize("confirm_s", [0.1, 0.3, 1])
+def test_confirming_takes_as_long_as_the_key_says(confirm_s):
+    results = run(walking_up(1, 0), PointTracker(TrackerSettings(confirm_s=confirm_s)))
+    assert next(result.stamp_s for result in results if result.clouds) == pytest.approx(confirm_s - 0.05, abs=0.06)
+
+
+def test_the_rigs_walls_reach_the_tracker():
+    scene = load_scene("radar")
+    frames = simulated(scene, ghost_share=1).frames
+    walled, open_air = (rfsense.track(rig, {"radar": frames}) for rig in (scene.rig, replace(scene.rig, walls=())))
+    outside = [sum(abs(t.position[1]) > 3.5 for f in result for t in f.tracks) for result in (walled, open_air)]
+    assert outside[0] < outside[1] / 2
 
 
 def test_tracks_are_at_the_bodys_centre_and_within_their_covariance(room):

@@ -10,10 +10,10 @@ from numba import njit
 from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
 from rfsense.radar.tracker.clutter import BURST, CLUTTER, IS_STATIC, TARGETS
 from rfsense.radar.tracker.model import Model
+from rfsense.radar.tracker.point_filter import DISC
 from rfsense.radar.tracker.targets import NO_ID, TENTATIVE, Radar, Target
 
 _MOST_SEEDS, _MOST_BIRTHS = 64, 8  # a frame, which bounds its time
-_DISC = 9.0  # squared scales of a body, within which points start one target together
 _WALKING_M2_S2 = 0.5  # the variance of each component of a walk at 1 m/s
 
 
@@ -23,7 +23,7 @@ def start(
 ) -> None:
     """The discs in which the free points most outnumber the clutter go first."""
     radar, model = radars[0], models[0]
-    disc_m2 = _DISC * model.body_m**2
+    disc_m2 = DISC * model.body_m**2
     free, odds, count = np.empty(len(returns), np.int64), np.empty(len(returns)), 0
     for point in range(len(returns)):
         if expected[point, TARGETS] < model.birth_odds * expected[point, CLUTTER]:
@@ -52,11 +52,12 @@ def start(
                 left += 1
         count, target = left, targets[radar.targets]
         _begin(target, shares, returns, radar, model)
-        target.evidence, target.still = best_llr, 0.0
+        static, near = 0.0, 0
         # Amid static points it may be someone who stands, and who moves a limb only now and then.
         for point in range(len(returns)):
             if (returns[point, X] - x) ** 2 + (returns[point, Y] - y) ** 2 < disc_m2:
-                target.still = max(target.still, expected[point, IS_STATIC])
+                static, near = max(static, expected[point, IS_STATIC]), near + 1
+        target.evidence, target.still = best_llr, static * (near > 1)
 
 
 @njit(cache=True, error_model="numpy", inline="always")
@@ -73,7 +74,7 @@ def _begin(target: Target, shares: np.ndarray, returns: np.ndarray, radar: Radar
                 if math.isfinite(returns[point, DOPPLER]):
                     target.state[axis + 2] += share * returns[point, DOPPLER] * returns[point, ray]
     for axis in range(2):
-        target.birthplace[axis] = target.state[axis]
+        target.birthplace[axis] = target.seen_at[axis] = target.state[axis]
         target.spread[axis, axis] = target.covariance[axis, axis] = model.body_m**2
         target.covariance[axis + 2, axis + 2] = _WALKING_M2_S2
     target.serial, target.id, target.stage = radar.next_serial, NO_ID, TENTATIVE

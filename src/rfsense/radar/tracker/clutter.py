@@ -17,7 +17,7 @@ from rfsense.radar.tracker.targets import Radar
 
 # What is expected at each point. Intensities are in points a frame, a m² of floor and a m/s of Doppler.
 CLUTTER, BURST, LOOSE_STATIC, LOOSE_MOVING, IS_STATIC, RANGE, SINE = range(7)
-TARGETS, BODIES, PEOPLE = range(7, 10)  # of all targets, those that are no ghosts, and the confirmed
+TARGETS, ON_PERSON = range(7, 9)  # the intensity of all targets, and whether a confirmed one is at the point
 
 _LASTING, _RECENT = range(2)
 _STATIC, _MOVING = range(2)
@@ -87,7 +87,7 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
     """The clutter's intensity at each point, with the columns named above."""
     radar, model = radars[0], models[0]
     _forget(cells, radar, model)
-    expected = np.zeros((len(returns), PEOPLE + 1))
+    expected = np.zeros((len(returns), ON_PERSON + 1))
     step_m_s = radar.doppler_step_m_s
     blur_m_s = math.sqrt(
         model.static_m_s**2 + (model.ego_error * radar.speed_m_s) ** 2 + (2 * radar.speed_error_m_s) ** 2
@@ -141,18 +141,25 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
 
 @njit(cache=True, error_model="numpy")
 def learn(expected: np.ndarray, cells: np.ndarray, radars: np.ndarray) -> None:
-    """From each point by the share that is not a person's."""
-    radar = radars[0]
+    """From the points that are on nobody. Moving clutter is multipath, and so is learnt while someone is there."""
+    radar, anyone = radars[0], expected[:, ON_PERSON].any()
     radar.map_frames[_LASTING] += 1
     radar.map_frames[_RECENT] += 1
     lasting, recent = radar.map_weight[_LASTING], radar.map_weight[_RECENT]
+    static_points = unmapped = 0.0
     for row in expected:
-        static, per_total = row[IS_STATIC], 1 / (row[CLUTTER] + row[PEOPLE])
-        radar.loose_points[_STATIC] += row[LOOSE_STATIC] * per_total
-        radar.loose_points[_MOVING] += row[LOOSE_MOVING] * per_total
+        static, free, per_clutter = row[IS_STATIC], 1 - row[ON_PERSON], 1 / row[CLUTTER]
+        radar.loose_points[_STATIC] += free * row[LOOSE_STATIC] * per_clutter
+        radar.loose_points[_MOVING] += free * row[LOOSE_MOVING] * per_clutter
+        static_points, unmapped = static_points + static, unmapped + static * row[LOOSE_STATIC] * per_clutter
         if static:
             # The recent cells learn under a track too, or one on a chair that was put down would stay for good.
-            _add(cells, _STATIC, row[RANGE], row[SINE], lasting * static * row[CLUTTER] * per_total, recent * static)
-        if static < 1:
-            points = (1 - static) * row[CLUTTER] / (row[CLUTTER] + row[BODIES])
-            _add(cells, _MOVING, row[RANGE], row[SINE], lasting * points, recent * points)
+            _add(cells, _STATIC, row[RANGE], row[SINE], lasting * static * free, recent * static)
+        if anyone and free and static < 1:
+            _add(cells, _MOVING, row[RANGE], row[SINE], lasting * (1 - static), recent * (1 - static))
+
+    # If half of the furniture has gone, beyond chance, and as much has turned up elsewhere, the radar was nudged.
+    mapped, usual = static_points - unmapped, radar.mapped_points
+    radar.mapped_points += (mapped - usual) / radar.map_frames[_RECENT]
+    if min(usual - mapped, unmapped) > max(usual / 2, 2 * math.sqrt(usual), 3.0):
+        radar.map_origin[0], radar.mapped_points = radar.origin[0] + 1, 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.tracker.model import Model
-from rfsense.radar.tracker.targets import CONFIRMED, ENDED, LOST, NO_ID, Radar, Target
+from rfsense.radar.tracker.targets import CONFIRMED, ENDED, LOST, NO_ID, TENTATIVE, Radar, Target
 
 _DROP = -1.5  # of confirm_llr: an unconfirmed target ends once it has lost half as much as would confirm it
 _HIDDEN = 0.15  # the share of a body's points that get past another
@@ -50,8 +50,8 @@ def judge(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> bool:
         elif least < 0:
             target.stage = LOST if target.ghost_llr > model.sure_llr else ENDED
             if target.stage == LOST:
-                target.clutter_llr, target.still, target.state[2], target.state[3] = 0.0, 1.0, 0.0, 0.0
-                target.rate = model.least_points_hz * radar.frame_s
+                target.state[0], target.state[1], target.state[2:] = target.seen_at[0], target.seen_at[1], 0.0
+                target.clutter_llr, target.still, target.rate = 0.0, 1.0, model.least_points_hz * radar.frame_s
         changed |= (target.stage == CONFIRMED) == (target.id == NO_ID)
     people = [index for index in range(radar.targets) if targets[index].stage == CONFIRMED]
     for index in range(radar.targets):
@@ -72,7 +72,8 @@ def _add_evidence(target: Target, radar: Radar, model: Model) -> None:
     if target.detected > 0.01:
         gain = -math.log(target.ghost_odds + 1e-30) * span_s / model.look_s
         target.ghost_llr += target.detected * min(gain, 1.5 * most)
-        target.ghost_llr = min(max(target.ghost_llr, 2 * _DROP * model.confirm_llr), model.person_llr)
+        ceiling = -_DROP * model.confirm_llr if target.stage == TENTATIVE else model.person_llr
+        target.ghost_llr = min(max(target.ghost_llr, _DROP * model.confirm_llr), ceiling)
     # Silence is to end a track that may be a ghost sooner than one that is surely a person.
     ceiling = max(model.sure_llr * target.ghost_llr / model.person_llr, model.confirm_llr)
     target.clutter_llr = min(target.clutter_llr + min(target.evidence, most), ceiling)
@@ -84,10 +85,15 @@ def _follow(target: Target, radar: Radar, model: Model) -> None:
     target.unseen_s = 0.0 if target.detected > 0.5 else target.unseen_s + radar.dt_s
     seen_s = target.detected * radar.frame_s
     for axis in range(2):
+        target.seen_at[axis] += (target.state[axis] - target.seen_at[axis]) * target.detected
         target.drift[axis] += (target.state[axis + 2] - target.drift[axis]) * min(seen_s / model.average_s, 1.0)
-    speed_m_s = math.sqrt(min(target.state[2] ** 2 + target.state[3] ** 2, target.drift[0] ** 2 + target.drift[1] ** 2))
+    speed_m_s, drift_m_s = math.hypot(target.state[2], target.state[3]), math.hypot(target.drift[0], target.drift[1])
+    # Points fade before a stop is complete, so someone who is slowing down is taken to go on doing so.
+    speed_m_s = min(speed_m_s - model.braking * max(drift_m_s - speed_m_s, 0.0), drift_m_s)
     still = min(max(2 - speed_m_s / model.still_m_s, 0.0), 1.0)
-    target.still += (still - target.still) * min(seen_s * target.visible**4 / model.settling_s, 1.0)
+    clear_s = radar.frame_s * target.points / target.rate * target.visible**4
+    if target.stage == CONFIRMED or still < target.still:
+        target.still += (still - target.still) * min(clear_s / model.settling_s, 1.0)
 
     watched_s = seen_s if target.stage == CONFIRMED else radar.frame_s
     target.rate_s = min(target.rate_s + watched_s * target.visible, model.average_s)

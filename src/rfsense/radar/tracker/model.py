@@ -34,7 +34,8 @@ CONSTANTS = {
     # Stopping
     "stopping_s": Constant(0.18, 0.3, "time in which a target whose points fade slows down"),
     "still_m_s": Constant(0.2, 0.25, "speed below which it has stopped; at twice this it walks", 0.6),
-    "settling_s": Constant(0.18, 0.2, "time with points that it takes to believe either"),
+    "braking": Constant(0.5, 1, "speed that it will yet lose, relative to what it has just lost"),
+    "settling_s": Constant(0.05, 0.1, "time with all its points that it takes to believe either"),
     "still_agility": Constant(0.36, 0.3, "share of the acceleration noise that is left while it is still"),
     "reach_m": Constant(1.0, 1.0, "how far from a silent track its person may turn up", 0.4),
     # Clutter
@@ -49,15 +50,15 @@ CONSTANTS = {
     "ego_multipath": Constant(0.15, 0.1, "share of its static points whose Doppler is further off"),
     "loose_points": Constant(2.0, 2, "false points a frame that are expected at the start"),
     "loose_frames": Constant(50, 50, "how many frames that belief weighs"),
-    "burst": Constant(11, 10, "a ghost's points while it shows, relative to their mean in the map"),
+    "burst": Constant(15.0, 10, "a ghost's points while it shows, relative to their mean in the map"),
     # Existence
     "birth_odds": Constant(0.05, 0.1, "odds of being a target's above which a point starts no other"),
     "confirm_llr": Constant(6.5, 5, "log odds that confirm a target; it starts as far below 0", 0.6),
     "sure_llr": Constant(34, 30, "most log odds against clutter"),
     "person_llr": Constant(100, 80, "most log odds against multipath", 0.6),
-    "tentative_s": Constant(3.5, 3, "time that an unconfirmed target is kept while it is still"),
+    "tentative_s": Constant(2.5, 3, "time that an unconfirmed target is kept while it is still"),
     # Multipath
-    "look_s": Constant(0.27, 0.3, "time after which a comparison of two targets is new evidence"),
+    "look_s": Constant(0.2, 0.3, "time after which a comparison of two targets is new evidence"),
     "ghost_steepness": Constant(8, 6, "power of the ratio of strengths in a ghost's odds", 0.6),
     "ghost_odds": Constant(60, 30, "most odds that weakness gives"),
     "mirror_m_s": Constant(0.18, 0.2, "error of a mirror image's radial speed"),

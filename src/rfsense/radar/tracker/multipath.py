@@ -18,8 +18,7 @@ def weigh(targets: np.ndarray, walls: np.ndarray, radars: np.ndarray, models: np
     sources = [
         index
         for index in range(radar.targets)
-        if targets[index].stage == CONFIRMED
-        or (targets[index].stage == TENTATIVE and targets[index].clutter_llr > -model.confirm_llr + 1)
+        if targets[index].stage == CONFIRMED or (targets[index].stage == TENTATIVE and targets[index].clutter_llr > 0)
     ]
     for index in range(radar.targets):
         target = targets[index]

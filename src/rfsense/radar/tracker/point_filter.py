@@ -8,11 +8,12 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
-from rfsense.radar.tracker.clutter import BODIES, BURST, CLUTTER, PEOPLE, TARGETS
+from rfsense.radar.tracker.clutter import BURST, CLUTTER, ON_PERSON, TARGETS
 from rfsense.radar.tracker.model import Model
 from rfsense.radar.tracker.targets import CONFIRMED, Radar, Target
 
 NOBODY = -1
+DISC = 9.0  # squared scales, within which a point is on a body
 _GATE = 25.0  # squared scales, which hold 99 % of a body's points
 _WILD = 9.0  # squared standard deviations
 _RATES = (1 / 9, 1 / 3, 1.0, 3.0)  # a frame's rate of points, relative to the target's usual one, is any of these
@@ -94,11 +95,12 @@ def update(
     owners, best = np.full(points, NOBODY), expected[:, CLUTTER].copy()
     for index in range(count):
         target = targets[index]
+        body_m2 = DISC * _scatter(target, radar, model)[3] if target.stage == CONFIRMED else 0.0
         for pair in range(starts[index], starts[index + 1]):
             point, own = near[pair], rates[index] * densities[pair]
             expected[point, TARGETS] += own
-            expected[point, BODIES] += own * (target.stage == CONFIRMED or target.ghost_llr > 0)
-            expected[point, PEOPLE] += own * (target.stage == CONFIRMED)
+            if (returns[point, X] - target.state[0]) ** 2 + (returns[point, Y] - target.state[1]) ** 2 < body_m2:
+                expected[point, ON_PERSON] = 1.0
             if own * beliefs[index] > best[point]:
                 owners[point], best[point] = index, own * beliefs[index]
     return owners
@@ -197,7 +199,7 @@ def _detect(
     for pair in range(len(near)):
         point = near[pair]
         rest = max(total[point] - belief * usual * densities[pair], expected[point, CLUTTER])
-        odds = densities[pair] / (rest + expected[point, BURST] * (target.stage != CONFIRMED))
+        odds = densities[pair] / (rest + expected[point, BURST])
         p0, p1, p2, p3 = p0 * (1 + r0 * odds), p1 * (1 + r1 * odds), p2 * (1 + r2 * odds), p3 * (1 + r3 * odds)
         if p3 > 1e100 or (l3 and pair == len(near) - 1):  # logarithms are slow, so only large products take them
             l0, l1, l2, l3 = l0 + math.log(p0), l1 + math.log(p1), l2 + math.log(p2), l3 + math.log(p3)

@@ -30,6 +30,7 @@ RADAR = np.dtype(
         ("map_rotation", "f8", (3, 3)),
         ("map_weight", "f8", 2),  # of this frame in the lasting and the recent cells; it grows as they forget
         ("map_frames", "f8", 2),  # the frames that each holds
+        ("mapped_points", "f8"),  # the static points of a recent frame that the map explained
         ("loose_points", "f8", 2),  # static and moving points in those frames that nothing explained
     ],
     align=True,
@@ -45,6 +46,7 @@ TARGET = np.dtype(
         ("spread", "f8", (2, 2)),  # of its points
         ("height_m", "f8"),  # of its points, above the radar
         ("birthplace", "f8", 2),
+        ("seen_at", "f8", 2),
         ("drift", "f8", 2),  # its mean velocity of late, which is small for someone who exercises on the spot
         ("still", "f8"),  # the probability that it has stopped
         ("visible", "f8"),  # the share of its points that other bodies let pass
