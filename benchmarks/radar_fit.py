@@ -26,18 +26,22 @@ GOALS = {
     "one walker": (6, 0.007, 3),
     "three in lanes": (1, 0.015, 1),
     "three who cross": (3, 0.015, 2),
-    "five who cross": (3, 0.04, 1),
-    "jump": (1.5, 0.08, 3),
-    "nobody": (2, 0.015, 1),
-    "forwards": (2, 0.15, 1),
+    "five who cross": (3, 0.04, 2),
+    "jump": (2.5, 0.08, 3),
+    "nobody": (2.5, 0.015, 1),
+    "forwards": (3, 0.15, 1),
     "backwards": (2, 0.2, 1),
+    "one person": (1.5, 0.05, 1),
+    "two-people, front": (1.2, 0.1, 1),
+    "two-people, side": (1.2, 0.1, 1),
+    "two-people, top": (1.2, 0.1, 1),
     "sits down, and gives no points": (2, 0.05, 3),
     "room": (1, 0.03, 1),
     "robot": (1, 0.02, 1),
     "four stand": (1, 0.02, 1),
     "robot drives past a stander": (1.5, 0.1, 1),
 }
-USUAL_GOAL = (0.8, 0.05, 1)
+USUAL_GOAL = (0.7, 0.03, 1)
 Pick = tuple[str, str, int]  # a set, a group of it, and a case of that
 
 

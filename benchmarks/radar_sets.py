@@ -204,6 +204,7 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
     makers = {name: partial(scenes.simulated, room, **radar) for name, radar in RADARS.items()} | {
         "robot": partial(scenes.simulated, load_scene("robot")),
         "four stand": partial(scenes.simulated, scenes.four_standing()),
+        "four stand, a quarter of the points": partial(scenes.simulated, scenes.four_standing(), still_share=0.01),
         "four stand, no static removal": partial(scenes.simulated, scenes.four_standing(), static_removal=False),
         "a chair is put down": scenes.chair_put_down,
         "two abreast": partial(scenes.simulated, scenes.abreast()),

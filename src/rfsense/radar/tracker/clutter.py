@@ -17,7 +17,7 @@ from rfsense.radar.tracker.targets import Radar
 
 # What is expected at each point. Intensities are in points a frame, a m² of floor and a m/s of Doppler.
 CLUTTER, BURST, LOOSE_STATIC, LOOSE_MOVING, IS_STATIC, RANGE, SINE = range(7)
-TARGETS, ON_PERSON = range(7, 9)  # the intensity of all targets, and whether a confirmed one is at the point
+TARGETS, ON_PERSON = range(7, 9)  # the intensity of all targets, and whether a person is at the point
 
 _LASTING, _RECENT = range(2)
 _STATIC, _MOVING = range(2)

@@ -11,8 +11,6 @@ from rfsense.radar.tracker.model import Model
 from rfsense.radar.tracker.targets import CONFIRMED, ENDED, LOST, NO_ID, TENTATIVE, Radar, Target
 
 _DROP = -1.5  # of confirm_llr: an unconfirmed target ends once it has lost half as much as would confirm it
-_HIDDEN = 0.15  # the share of a body's points that get past another
-_HEAD_M = 0.8  # above the middle of a body's points
 
 
 @njit(cache=True, error_model="numpy")
@@ -24,7 +22,7 @@ def expect_misses(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -
         sureness = max(target.ghost_llr / model.person_llr, 0.0)
         if target.stage == CONFIRMED:
             span, kept_s = model.sure_llr, model.coast_s if target.visible > 0.5 else model.occluded_s
-            kept_s *= (model.still_s / kept_s) ** (target.still * sureness)
+            kept_s *= (model.still_s / kept_s) ** (target.still * math.sqrt(sureness))
         else:
             span, kept_s = -_DROP * model.confirm_llr, model.confirm_s + target.still * model.tentative_s
             if target.stage == LOST:
@@ -38,12 +36,17 @@ def judge(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> bool:
     radar, model = radars[0], models[0]
     changed = False
     for index in range(radar.targets):
+        if targets[index].stage != TENTATIVE and targets[index].unseen_s > model.look_s:
+            _hand_over(targets[index], targets, radar, model)
+    for index in range(radar.targets):
         target = targets[index]
+        if target.stage == ENDED:
+            continue
         _add_evidence(target, radar, model)
         _follow(target, radar, model)
         least = min(target.clutter_llr, target.ghost_llr)
         if target.stage != CONFIRMED:
-            if least >= model.confirm_llr:
+            if least >= model.confirm_llr and target.ghost_odds < 1:
                 target.stage = CONFIRMED
             elif target.clutter_llr < _DROP * model.confirm_llr:
                 target.stage = ENDED
@@ -51,17 +54,28 @@ def judge(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> bool:
             target.stage = LOST if target.ghost_llr > model.sure_llr else ENDED
             if target.stage == LOST:
                 target.state[0], target.state[1], target.state[2:] = target.seen_at[0], target.seen_at[1], 0.0
-                target.clutter_llr, target.still, target.rate = 0.0, 1.0, model.least_points_hz * radar.frame_s
+                target.clutter_llr, target.still, target.rate = (
+                    model.confirm_llr - 1,
+                    1.0,
+                    model.least_points_hz * radar.frame_s,
+                )
         changed |= (target.stage == CONFIRMED) == (target.id == NO_ID)
-    people = [index for index in range(radar.targets) if targets[index].stage == CONFIRMED]
-    for index in range(radar.targets):
-        targets[index].visible = 1.0
-    for index in people:
-        for other in people:
-            if other != index:
-                targets[index].visible *= _passed(targets[index], targets[other], radar, model)
-        targets[index].visible = max(targets[index].visible, _HIDDEN)
     return changed
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _hand_over(track: Target, targets: np.ndarray, radar: Radar, model: Model) -> None:
+    """A target that starts beside a track is a rival guess at where its person went. It wins if the track starves."""
+    for index in range(radar.targets):
+        rival = targets[index]
+        if rival.stage == TENTATIVE and rival.clutter_llr > 0 and rival.detected > 0.5 and track.stage != ENDED:
+            from_birth_m = math.hypot(rival.birthplace[0] - track.seen_at[0], rival.birthplace[1] - track.seen_at[1])
+            from_now_m = math.hypot(rival.state[0] - track.seen_at[0], rival.state[1] - track.seen_at[1])
+            if min(from_birth_m, from_now_m) < model.reach_m:
+                track.state[:], track.covariance[:] = rival.state, rival.covariance
+                track.points, track.detected, track.evidence = rival.points, rival.detected, rival.evidence
+                rival.stage = ENDED
+                return
 
 
 @njit(cache=True, error_model="numpy", inline="always")
@@ -75,7 +89,7 @@ def _add_evidence(target: Target, radar: Radar, model: Model) -> None:
         ceiling = -_DROP * model.confirm_llr if target.stage == TENTATIVE else model.person_llr
         target.ghost_llr = min(max(target.ghost_llr, _DROP * model.confirm_llr), ceiling)
     # Silence is to end a track that may be a ghost sooner than one that is surely a person.
-    ceiling = max(model.sure_llr * target.ghost_llr / model.person_llr, model.confirm_llr)
+    ceiling = min(max(target.ghost_llr, model.confirm_llr), model.sure_llr)
     target.clutter_llr = min(target.clutter_llr + min(target.evidence, most), ceiling)
 
 
@@ -99,18 +113,6 @@ def _follow(target: Target, radar: Radar, model: Model) -> None:
     target.rate_s = min(target.rate_s + watched_s * target.visible, model.average_s)
     target.rate += (target.points - target.rate * target.visible) * watched_s / (target.rate_s + watched_s + 1e-9)
     target.rate = max(target.rate, model.least_points_hz * radar.frame_s)
-
-
-@njit(cache=True, error_model="numpy", inline="always")
-def _passed(target: Target, other: Target, radar: Radar, model: Model) -> float:
-    """The share of the target's points that get past the other's body, or over their head."""
-    x, y = target.state[0] - radar.origin[0], target.state[1] - radar.origin[1]
-    other_x, other_y = other.state[0] - radar.origin[0], other.state[1] - radar.origin[1]
-    level_m2 = x * x + y * y + 1e-9
-    way = (other_x * x + other_y * y) / level_m2
-    if not 0 < way < 1 or way * target.height_m > other.height_m + _HEAD_M:
-        return 1.0
-    return float(1 - (1 - _HIDDEN) / (1 + ((other_x * y - other_y * x) ** 2 / (level_m2 * model.shadow_m**2)) ** 2))
 
 
 @njit(cache=True)

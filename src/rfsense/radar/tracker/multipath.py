@@ -55,11 +55,13 @@ def _image(target: Target, source: Target, radar: Radar, model: Model) -> float:
     source_m = math.sqrt((x - dx) ** 2 + (y - dy) ** 2 + source.height_m**2)
     if range_m < source_m - model.apart_m:
         return 0.0
-    weakness = (model.ghost_share * source.rate * source_m / (target.rate * range_m)) ** model.ghost_steepness
+    fading = math.sqrt((source_m**2 + model.near_m**2) / (range_m**2 + model.near_m**2))
+    weakness = (model.ghost_share * source.rate * fading / target.rate) ** model.ghost_steepness
+    weakness *= target.visible / target.passed  # a person would hardly have shown up in a shadow
     flip = 2 * (source.state[2] * dx + source.state[3] * dy) / (dx * dx + dy * dy + 1e-9)
     off_x, off_y = target.state[2] - source.state[2] + flip * dx, target.state[3] - source.state[3] + flip * dy
-    mirrored = math.exp(-(((off_x * x + off_y * y) / (range_m * model.mirror_m_s)) ** 2) / 2)
-    return float((model.stray_odds + mirrored) / (1 / weakness + 1 / model.ghost_odds))
+    off = ((off_x * x + off_y * y) ** 2 + (off_x * y - off_y * x) ** 2 / 4) / (range_m * model.mirror_m_s) ** 2
+    return float((model.stray_odds + math.exp(-off / 2)) / (1 / weakness + 1 / model.ghost_odds))
 
 
 @njit(cache=True, error_model="numpy", inline="always")

@@ -10,7 +10,7 @@ from numba import njit
 from rfsense.radar.returns import DOPPLER, RAY_X, RAY_Y, X, Y, Z
 from rfsense.radar.tracker.clutter import BURST, CLUTTER, ON_PERSON, TARGETS
 from rfsense.radar.tracker.model import Model
-from rfsense.radar.tracker.targets import CONFIRMED, Radar, Target
+from rfsense.radar.tracker.targets import CONFIRMED, TENTATIVE, Radar, Target
 
 NOBODY = -1
 DISC = 9.0  # squared scales, within which a point is on a body
@@ -95,7 +95,7 @@ def update(
     owners, best = np.full(points, NOBODY), expected[:, CLUTTER].copy()
     for index in range(count):
         target = targets[index]
-        body_m2 = DISC * _scatter(target, radar, model)[3] if target.stage == CONFIRMED else 0.0
+        body_m2 = DISC * _scatter(target, radar, model)[3] if target.stage != TENTATIVE else 0.0
         for pair in range(starts[index], starts[index + 1]):
             point, own = near[pair], rates[index] * densities[pair]
             expected[point, TARGETS] += own

@@ -25,7 +25,7 @@ class TrackIds:
     """Counts from 0."""
 
     def __init__(self, memory_s: float, reach_m: float, look_s: float) -> None:
-        self._memory_s, self._reach, self._look_s = memory_s, Reach(reach_m, _WALKING_M_S, 2 * reach_m), look_s
+        self._memory_s, self._reach, self._look_s = memory_s, Reach(reach_m, _WALKING_M_S, 4 * reach_m), look_s
         self._gone: deque[_Gone] = deque(maxlen=MAX_TARGETS)
         self._next_id = 0
 
@@ -51,7 +51,9 @@ class TrackIds:
         recent = [gone for gone in self._gone if now_s - gone.seen_s < self._memory_s or gone.serial == new["serial"]]
         options = [(remoteness(gone.position, now_s - gone.seen_s), gone.id) for gone in recent]
         for old in targets[(targets["id"] != NO_ID) & (targets["unseen_s"] > self._look_s)]:
-            options.append((remoteness(old["state"][:2], (1 - old["still"]) * old["unseen_s"]), int(old["id"])))
+            # A stop may be a mistake, which shows soon: the person turns up further on.
+            roaming_s = old["unseen_s"] * (1 if old["unseen_s"] < self._memory_s else 1 - old["still"])
+            options.append((remoteness(old["seen_at"], roaming_s), int(old["id"])))
         track_id = returning(options)
         if track_id is None:
             track_id, self._next_id = self._next_id, self._next_id + 1

@@ -15,7 +15,7 @@ from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import TrackerSettings
 from rfsense.radar.ti.chirps import Chirps
-from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report
+from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report, shadows
 from rfsense.radar.tracker.doppler_axis import DopplerAxis
 from rfsense.radar.tracker.model import model_of
 from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, RADAR, TARGET
@@ -85,6 +85,7 @@ class PointTracker:
         multipath.weigh(targets, self._walls, radars, model)
         if existence.judge(targets, radars, model):
             self._ids.update(targets[: self._radar["targets"]], self._now_s)
+        shadows.cast(targets, radars, model)
         clutter.learn(expected, self._map, radars)
 
         self._points, self._owners = points, owners
