@@ -15,7 +15,7 @@ from rfsense.radar import returns
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.settings import TrackerSettings
 from rfsense.radar.tracker import clutter, multipath, point_filter, prediction
-from rfsense.radar.tracker.doppler_axis import DopplerAxis
+from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.model import CONSTANTS, model_of
 from rfsense.radar.tracker.targets import CONFIRMED, RADAR, TARGET
 from rfsense.tracking import kalman
@@ -120,14 +120,14 @@ def test_multipath_is_weak_far_mirrored_and_behind_a_wall(image, rate, wall, ver
 
 def test_a_sliding_window_of_frames_counts_each_point_once():
     parts = np.random.default_rng(0).uniform(1, 2, (30, 3, 5)).astype(np.float32)
-    axis = DopplerAxis(np.zeros(1, RADAR), None)
-    fresh = [axis.step(parts[end - 10 : end].reshape(-1, 5), 0.05) for end in range(10, 31)]
+    survey = Survey(np.zeros(1, RADAR), None)
+    fresh = [survey.step(parts[end - 10 : end].reshape(-1, 5), 0.05) for end in range(10, 31)]
     np.testing.assert_array_equal(np.concatenate(fresh), parts.reshape(-1, 5))
 
 
 def test_a_frame_that_repeats_whole_is_no_sliding_window():
-    points, axis = np.random.default_rng(0).uniform(1, 2, (12, 5)), DopplerAxis(np.zeros(1, RADAR), None)
-    assert [len(axis.step(points, 0.1)) for _ in range(3)] == [12] * 3
+    points, survey = np.random.default_rng(0).uniform(1, 2, (12, 5)), Survey(np.zeros(1, RADAR), None)
+    assert [len(survey.step(points, 0.1)) for _ in range(3)] == [12] * 3
 
 
 @given(seeds)

@@ -13,19 +13,18 @@ from rfsense.radar.ego_motion import EgoMotion
 
 # The first five columns are those of a PointFrame. The ray is the unit vector from the radar.
 X, Y, Z, DOPPLER, INTENSITY, RAY_X, RAY_Y, MOTION = range(8)
-STATIC, SLOW, MOVING = 0.0, 1.0, 2.0
+STATIC, MOVING = 0.0, 1.0  # as the paper's method sorts them on a moving radar
 
 _SLOW_M_S = 0.2  # swaying, and walls that flicker in a walker's shadow, stay below this
-_ZERO_M_S = 0.02
 _RAY_ERROR_RAD = 0.15
 _MIN_RANGE_M, _MAX_RANGE_M, _MAX_DOPPLER_M_S = 0.35, 1000.0, 100.0  # nearer than that is leakage between the antennas
 
 
-def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion, has_doppler: bool = True) -> np.ndarray:
+def in_map_frame(frame: PointFrame, pose: Transform, ego: EgoMotion) -> np.ndarray:
     """(n, 8), with the radar's own motion taken out of the Doppler, and without points that cannot be real."""
     points = np.require(frame.points, np.float32, ("C", "W"))
     rotation, origin = np.array(pose.rotation, float, order="C"), np.array(pose.translation, float)
-    return placed(points, rotation, origin, ego.velocity, ego.error_m_s, ego.has_moved, has_doppler)
+    return placed(points, rotation, origin, ego.velocity, ego.error_m_s)
 
 
 @njit(cache=True)
@@ -35,8 +34,6 @@ def placed(
     origin: np.ndarray,
     velocity: np.ndarray,
     error_m_s: float,
-    mobile: bool,
-    has_doppler: bool,
 ) -> np.ndarray:
     """`in_map_frame` for a caller that keeps its arguments ready as arrays."""
     returns = np.empty((len(points), 8))
@@ -55,12 +52,8 @@ def placed(
             closing += velocity[axis] * offset / range_m
             if axis < 2:
                 row[RAY_X + axis] = offset / range_m
-        row[DOPPLER] = doppler + closing if has_doppler and abs(doppler) < _MAX_DOPPLER_M_S else np.nan
+        row[DOPPLER] = doppler + closing if abs(doppler) < _MAX_DOPPLER_M_S else np.nan
         row[INTENSITY] = intensity
-        slow_m_s, zero_m_s = _SLOW_M_S, _ZERO_M_S
-        if mobile:
-            across_m_s = math.sqrt(max(speed_squared - closing**2, 0.0))
-            slow_m_s = zero_m_s = _SLOW_M_S + _RAY_ERROR_RAD * across_m_s + 2 * error_m_s
-        speed_m_s = math.inf if has_doppler and math.isnan(doppler) else abs(row[DOPPLER])
-        row[MOTION] = MOVING if speed_m_s > slow_m_s else SLOW if speed_m_s > zero_m_s else STATIC
+        across_m_s = math.sqrt(max(speed_squared - closing**2, 0.0))
+        row[MOTION] = STATIC if abs(row[DOPPLER]) <= _SLOW_M_S + _RAY_ERROR_RAD * across_m_s + 2 * error_m_s else MOVING
     return returns[:count]

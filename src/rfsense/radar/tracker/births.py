@@ -71,7 +71,7 @@ def _begin(target: Target, shares: np.ndarray, returns: np.ndarray, radar: Radar
             target.height_m += share * returns[point, Z]
             for axis, ray in ((X, RAY_X), (Y, RAY_Y)):
                 target.state[axis] += share * returns[point, axis]
-                if math.isfinite(returns[point, DOPPLER]):
+                if math.isfinite(returns[point, DOPPLER] + radar.doppler_step_m_s):
                     target.state[axis + 2] += share * returns[point, DOPPLER] * returns[point, ray]
     for axis in range(2):
         target.birthplace[axis] = target.seen_at[axis] = target.state[axis]

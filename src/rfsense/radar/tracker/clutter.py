@@ -97,6 +97,8 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
         doppler = returns[point, DOPPLER]
         if math.isnan(doppler):
             expected[point, IS_STATIC] = not radar.marks_movers
+        elif math.isinf(step_m_s):
+            expected[point, IS_STATIC] = 1.0
         elif abs(doppler) < 6 * blur_m_s:
             expected[point, IS_STATIC] = math.exp(-((doppler / blur_m_s) ** 2) / 2) if doppler else 1.0
         static_points += expected[point, IS_STATIC]

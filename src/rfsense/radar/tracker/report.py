@@ -45,7 +45,7 @@ def _gathered(
             if owners[point] == index:
                 for column in range(5):
                     points[end, column] = returns[point, column]
-                if math.isinf(radar.doppler_step_m_s):
+                if math.isinf(radar.doppler_step_m_s) and not radar.marks_movers:
                     points[end, DOPPLER] = math.nan
                 end += 1
         labels[count, 0], labels[count, 1], labels[count, 2], labels[count, 3] = target.id, target.unseen_s, start, end

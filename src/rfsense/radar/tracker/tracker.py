@@ -16,7 +16,7 @@ from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import TrackerSettings
 from rfsense.radar.ti.chirps import Chirps
 from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report, shadows
-from rfsense.radar.tracker.doppler_axis import DopplerAxis
+from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.model import model_of
 from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, RADAR, TARGET
 from rfsense.radar.tracker.track_ids import TrackIds
@@ -52,7 +52,7 @@ class PointTracker:
     def reset(self) -> None:
         self._radars, self._targets = np.zeros(1, RADAR), np.zeros(MAX_TARGETS, TARGET)
         self._radar = self._radars[0]
-        self._clock, self._ego, self._doppler = FrameClock(), EgoMotion(), DopplerAxis(self._radars, self._chirps)
+        self._clock, self._ego, self._survey = FrameClock(), EgoMotion(), Survey(self._radars, self._chirps)
         self._map = clutter.empty_map(self._radars)
         self._ids = TrackIds(*self._model[["memory_s", "reach_m", "look_s"]].item())
         self._points, self._owners = np.empty((0, 8)), np.empty(0, int)
@@ -70,10 +70,10 @@ class PointTracker:
         self._now_s += dt_s
         if pose is not self._pose or ego.has_moved:
             self._move(pose, dt_s)
-        points = self._doppler.step(frame.points, dt_s)
+        points = self._survey.step(frame.points, dt_s)
         if self._settings.points_per_detection > 1:
             points = np.repeat(points, self._settings.points_per_detection, axis=0)
-        points = returns.placed(points, self._rotation, self._origin, ego.velocity, ego.error_m_s, ego.has_moved, True)
+        points = returns.placed(points, self._rotation, self._origin, ego.velocity, ego.error_m_s)
 
         prediction.predict(
             targets, radars, model, dt_s, max(min(dt_s or 0.1, 1.5 * self._clock.period_s), _MIN_FRAME_S)

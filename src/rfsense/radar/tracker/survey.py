@@ -1,4 +1,4 @@
-"""What a radar's Doppler can say: its step, where it wraps, and its sign, on which drivers disagree."""
+"""What a radar turns out to send: its Doppler's step, limit and sign, and whether its frames overlap."""
 
 from __future__ import annotations
 
@@ -70,8 +70,8 @@ def _survey(points: np.ndarray, before: np.ndarray, sign: float, radars: np.ndar
     return fresh[:count]
 
 
-class DopplerAxis:
-    """Passes points on with Doppler positive away from the radar."""
+class Survey:
+    """Passes each point on once, with Doppler positive away from the radar: drivers disagree on the sign."""
 
     def __init__(self, radars: np.ndarray, chirps: Chirps | None) -> None:
         self._radars = radars
