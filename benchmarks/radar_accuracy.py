@@ -52,7 +52,7 @@ def by_paper(case: Case) -> Figures:
 
 def with_hindsight(case: Case) -> Figures:
     placed = zip(case.frames, case.poses or [Transform()] * len(case.frames), strict=True)
-    results = smoothed(PointTracker(case.sensor.tracker, case.walls), placed)
+    results = smoothed(PointTracker(case.sensor, case.walls), placed)
     return case.score(rows_of([cloud.track for cloud in result.clouds] for result in results))
 
 

@@ -20,12 +20,12 @@ from rfsense.radar.tracker.model import CONSTANTS
 LEFT_OUT = Path(__file__).with_name("radar_left_out.json")
 FITTED = list(CONSTANTS)
 POPULATION = 12
-PULL = 0.1  # towards the guesses, so that a constant that matters little stays near its own
+PULL = 0.15  # towards the guesses, so that a constant that matters little stays near its own
 # By group: its weight, the error that its target allows, and how many of its cases a generation draws.
 GOALS = {
     "one walker": (6, 0.007, 3),
     "three in lanes": (1, 0.015, 1),
-    "three who cross": (3, 0.015, 2),
+    "three who cross": (3, 0.015, 3),
     "five who cross": (3, 0.04, 2),
     "jump": (2.5, 0.08, 3),
     "nobody": (2.5, 0.015, 1),
@@ -36,7 +36,7 @@ GOALS = {
     "two-people, side": (1.2, 0.1, 1),
     "two-people, top": (1.2, 0.1, 1),
     "sits down, and gives no points": (2, 0.05, 3),
-    "room": (1, 0.03, 1),
+    "room": (2, 0.03, 2),
     "robot": (1, 0.02, 1),
     "four stand": (1, 0.02, 1),
     "robot drives past a stander": (1.5, 0.1, 1),

@@ -106,6 +106,23 @@ def driving_past(seed: int) -> Trial:
     return replace(trial, scored=counted)
 
 
+def beside_a_wall(seed: int, stops: bool) -> Trial:
+    """From a robot, a walker stops and gives a point a frame; or vanishes, as a wall 0.9 m on starts to give one."""
+    rng, frames, poses, truth = np.random.default_rng(seed), [], [], np.full((100, 1, 2), np.nan)
+    for index, t in enumerate(np.arange(100) / 10):
+        radar, person = np.array([0.3 * t, 0, 0]), np.array([6, min(0.8 * t - 2.4, 0), 0])
+        if t < 3:
+            places, velocity = person + rng.normal(0, 0.1, (8, 3)), [-0.3, 0.8, 0]
+        else:
+            places, velocity = np.array([[6, 0 if stops else 0.9, 0]]) + rng.normal(0, 0.1, (1, 3)), [-0.3, 0, 0]
+        offsets = places - radar
+        doppler = offsets @ velocity / np.linalg.norm(offsets, axis=1)
+        frames.append(PointFrame(t, np.column_stack([offsets, doppler, np.ones(len(doppler))]).astype(np.float32)))
+        poses.append(Transform(radar))
+        truth[index] = person[:2] if stops or t < 3 else np.nan
+    return Trial(frames, poses, truth)
+
+
 def walking_up(last_m_s: float, silent_s: float, seed: int = 0) -> list[PointFrame]:
     """Someone walks towards the radar for 3 s, slows to a last speed in half a second, and then gives no points."""
     rng, speeds_m_s = np.random.default_rng(seed), np.r_[np.ones(25), np.linspace(1, last_m_s, 6)]

@@ -21,6 +21,7 @@ from rfsense.radar.readers.formats import read_frames
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.tracker.tracker import PointTracker
 from rfsense.sim.scene import load_scene
+from rfsense.sim.walker import Person
 
 Figures = dict[str, float]
 SEEDS = 5
@@ -52,7 +53,7 @@ class Case:
         return rows_of([cloud.track for cloud in tracker.step(frame, pose).clouds] for frame, pose in placed)
 
     def figures(self, constants: Mapping[str, float] | None = None) -> Figures:
-        return self.score(self.rows(PointTracker(self.sensor.tracker, self.walls, constants=constants)))
+        return self.score(self.rows(PointTracker(self.sensor, self.walls, constants=constants)))
 
 
 def read(relative: str) -> list[PointFrame]:
@@ -223,6 +224,12 @@ def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
         for name, last_m_s, people in (("sits down, and gives no points", 0.2, 1), ("vanishes at speed", 1, 0)):
             counts = np.r_[np.full(42, np.nan), np.full(179, people)]
             yield Case(name, scenes.walking_up(last_m_s, 19, seed), partial(_head_count, counts))
+        for name, people in (("stops before a robot", 1), ("vanishes beside a wall", 0)):
+            trial, counts = scenes.beside_a_wall(seed, bool(people)), np.r_[np.full(42, np.nan), np.full(58, people)]
+            yield Case(name, trial.frames, partial(_head_count, counts), trial.poses)
+        leaver = Person(path=[(3, 0), (0.5, -2.5, 8)], speed_m_s=0.6 + 0.15 * (seed % 5))
+        frames = scenes.simulated(scenes.room_with([leaver], 12), seed).frames
+        yield Case("walks out of view", frames, partial(_head_count, np.r_[np.full(75, np.nan), np.zeros(45)]))
     for name in ("radar", "robot"):
         for seed in seeds:
             trial = scenes.furnished(seed, replace(load_scene(name), walkers=()))

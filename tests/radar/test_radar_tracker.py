@@ -12,6 +12,7 @@ from benchmarks.radar_accuracy import fused_rows
 from benchmarks.radar_labels import label_walker, score_walk
 from benchmarks.radar_scenes import (
     abreast,
+    beside_a_wall,
     chair_put_down,
     clear_mot,
     driving_past,
@@ -157,17 +158,7 @@ def test_a_radar_on_a_robot_tracks_two_people(jitter_m):
 
 @pytest.mark.parametrize("stops", [False, True], ids=["vanishes", "stops"])
 def test_on_a_robot_static_points_hold_someone_who_stops_but_lead_no_track_to_a_wall(stops):
-    tracker, rng = PointTracker(), np.random.default_rng(0)
-    for t in np.arange(100) / 10:
-        radar, person = np.array([0.3 * t, 0, 0]), np.array([6, min(0.8 * t - 2.4, 0), 0])
-        if t < 3:
-            places, velocity = person + rng.normal(0, 0.1, (8, 3)), [-0.3, 0.8, 0]
-        else:  # a standing body's few points, or a wall that has just come into view
-            places, velocity = np.array([[6, 0 if stops else 0.9, 0]]) + rng.normal(0, 0.1, (1, 3)), [-0.3, 0, 0]
-        offsets = places - radar
-        doppler = offsets @ velocity / np.linalg.norm(offsets, axis=1)
-        points = np.column_stack([offsets, doppler, np.ones(len(doppler))]).astype(np.float32)
-        clouds = tracker.step(PointFrame(t, points), Transform(radar)).clouds
+    clouds = beside_a_wall(0, stops).run(PointTracker())[-1].clouds
     assert len(clouds) == stops
 
 
@@ -202,14 +193,14 @@ def test_furniture_is_no_person_and_someone_who_stands_is(make):
     ("last_m_s", "key", "kept_s"), [(0.1, "still_s", 20), (0.1, "still_s", 90), (1, "coast_s", 1), (1, "coast_s", 4)]
 )
 def test_someone_who_gives_no_points_is_kept_as_long_as_the_keys_say(last_m_s, key, kept_s):
-    results = run(walking_up(last_m_s, 120), PointTracker(TrackerSettings(**{key: kept_s})))
+    results = run(walking_up(last_m_s, 120), PointTracker(RadarSensor(type="radar", tracker={key: kept_s})))
     assert list(lives(results)) == [0]
     assert sum(len(result.clouds) for result in results[31:]) / 10 == pytest.approx(kept_s, rel=0.11)
 
 
 @pytest.mark.parametrize("confirm_s", [0.1, 0.3, 1])
 def test_confirming_takes_as_long_as_the_key_says(confirm_s):
-    results = run(walking_up(1, 0), PointTracker(TrackerSettings(confirm_s=confirm_s)))
+    results = run(walking_up(1, 0), PointTracker(RadarSensor(type="radar", tracker={"confirm_s": confirm_s})))
     assert next(result.stamp_s for result in results if result.clouds) == pytest.approx(confirm_s - 0.05, abs=0.06)
 
 

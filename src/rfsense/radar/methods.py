@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 
 def make_tracker(sensor: RadarSensor, walls: Sequence[Sequence[float]] = ()) -> Tracker:
-    return PaperTracker() if sensor.method == "paper" else PointTracker(sensor.tracker, walls, _chirps(sensor))
+    return PaperTracker() if sensor.method == "paper" else PointTracker(sensor, walls, _chirps(sensor))
 
 
 def _chirps(sensor: RadarSensor) -> Chirps | None:

@@ -32,7 +32,11 @@ class RigKeys(Settings):
 
     version: int = Field(RIG_VERSION, ge=1, description="The format's version.")
     sensors: dict[str, Any] = Field(min_length=1, description="Each sensor under its name, which is its namespace.")
-    walls: list[Wall] = Field([], max_length=2000, description="The floor plan: each wall as [x1, y1, x2, y2]. A radar's tracks behind one may be ghosts.")
+    walls: list[Wall] = Field(
+        [],
+        max_length=2000,
+        description="The floor plan: each wall as [x1, y1, x2, y2]. A radar's tracks behind one may be ghosts.",
+    )
     fusion: FusionSettings = Field(default_factory=FusionSettings, description="How the sensors' tracks are joined.")
 
 

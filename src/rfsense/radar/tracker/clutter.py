@@ -95,6 +95,8 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
     static_points = model.loose_points
     for point in range(len(returns)):
         doppler = returns[point, DOPPLER]
+        if radar.gives_people:
+            break
         if math.isnan(doppler):
             expected[point, IS_STATIC] = not radar.marks_movers
         elif math.isinf(step_m_s):

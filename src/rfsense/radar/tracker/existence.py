@@ -10,6 +10,7 @@ from numba import njit
 from rfsense.radar.tracker.model import Model
 from rfsense.radar.tracker.targets import CONFIRMED, ENDED, LOST, NO_ID, TENTATIVE, Radar, Target
 
+_AT_THE_RIM = 1 / 3  # of still_m_s: out of view points also fade as people walk on, so a stop has to be clearer
 _DROP = -1.5  # of confirm_llr: an unconfirmed target ends once it has lost half as much as would confirm it
 
 
@@ -17,6 +18,8 @@ _DROP = -1.5  # of confirm_llr: an unconfirmed target ends once it has lost half
 def expect_misses(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
     """Sets `evidence` to log(1 - P_D). The keys give the time in which misses take a sure track to its end."""
     radar, model = radars[0], models[0]
+    # The map may have learnt the static points of someone who stood there from the start, so they prove nothing.
+    mapped = radar.map_frames[0] / (radar.map_frames[0] + model.unmapped_frames)
     for index in range(radar.targets):
         target = targets[index]
         sureness = max(target.ghost_llr / model.person_llr, 0.0)
@@ -24,7 +27,7 @@ def expect_misses(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -
             span, kept_s = model.sure_llr, model.coast_s if target.visible > 0.5 else model.occluded_s
             kept_s *= (model.still_s / kept_s) ** (target.still * math.sqrt(sureness))
         else:
-            span, kept_s = -_DROP * model.confirm_llr, model.confirm_s + target.still * model.tentative_s
+            span, kept_s = -_DROP * model.confirm_llr, model.confirm_s + target.still * model.tentative_s * mapped
             if target.stage == LOST:
                 kept_s = max(kept_s, model.memory_s * sureness)
         target.evidence = -span * max(radar.dt_s, radar.frame_s) / kept_s
@@ -97,6 +100,7 @@ def _add_evidence(target: Target, radar: Radar, model: Model) -> None:
 def _follow(target: Target, radar: Radar, model: Model) -> None:
     """Its stillness and its rate of points, from the frames in which it gave some."""
     target.unseen_s = 0.0 if target.detected > 0.5 else target.unseen_s + radar.dt_s
+    target.age_s += radar.dt_s
     seen_s = target.detected * radar.frame_s
     for axis in range(2):
         target.seen_at[axis] += (target.state[axis] - target.seen_at[axis]) * target.detected
@@ -104,7 +108,7 @@ def _follow(target: Target, radar: Radar, model: Model) -> None:
     speed_m_s, drift_m_s = math.hypot(target.state[2], target.state[3]), math.hypot(target.drift[0], target.drift[1])
     # Points fade before a stop is complete, so someone who is slowing down is taken to go on doing so.
     speed_m_s = min(speed_m_s - model.braking * max(drift_m_s - speed_m_s, 0.0), drift_m_s)
-    still = min(max(2 - speed_m_s / model.still_m_s, 0.0), 1.0)
+    still = min(max(2 - speed_m_s / model.still_m_s / (1.0 if _is_in_view(target, radar) else _AT_THE_RIM), 0.0), 1.0)
     clear_s = radar.frame_s * target.points / target.rate * target.visible**4
     if target.stage == CONFIRMED or still < target.still:
         target.still += (still - target.still) * min(clear_s / model.settling_s, 1.0)
@@ -113,6 +117,14 @@ def _follow(target: Target, radar: Radar, model: Model) -> None:
     target.rate_s = min(target.rate_s + watched_s * target.visible, model.average_s)
     target.rate += (target.points - target.rate * target.visible) * watched_s / (target.rate_s + watched_s + 1e-9)
     target.rate = max(target.rate, model.least_points_hz * radar.frame_s)
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _is_in_view(target: Target, radar: Radar) -> bool:
+    x, y, z = target.state[0] - radar.origin[0], target.state[1] - radar.origin[1], target.height_m
+    range_m = math.sqrt(x * x + y * y + z * z)
+    ahead_m = x * radar.rotation[0, 0] + y * radar.rotation[1, 0] + z * radar.rotation[2, 0]
+    return bool(range_m < radar.view_range_m and ahead_m > range_m * radar.view_cosine)
 
 
 @njit(cache=True)

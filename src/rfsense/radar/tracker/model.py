@@ -30,7 +30,8 @@ CONSTANTS = {
     "limbs_m_s": Constant(0.379, 0.3, "what limbs add to that at 1 m/s", 0.7),
     "least_points_hz": Constant(15.9, 10, "the lowest rate of points that is expected of it"),
     "average_s": Constant(0.217, 0.5, "time over which its rate and its drift are averaged"),
-    "shadow_m": Constant(0.64, 0.35, "half the width of its shadow", 0.5),
+    "miss_odds": Constant(0.15, 0.1, "the least odds that none of the points in its gate are its own"),
+    "shadow_m": Constant(0.58, 0.35, "half the width of its shadow", 0.5),
     # Stopping
     "stopping_s": Constant(0.187, 0.3, "time in which a target whose points fade slows down"),
     "still_m_s": Constant(0.375, 0.25, "speed below which it has stopped; at twice this it walks", 0.6),
@@ -39,7 +40,7 @@ CONSTANTS = {
     "still_agility": Constant(0.108, 0.3, "share of the acceleration noise that is left while it is still"),
     "reach_m": Constant(0.659, 1.0, "how far from a silent track its person may turn up", 0.4),
     # Clutter
-    "map_memory_s": Constant(887.0, 120, "time in which the map forgets"),
+    "map_memory_s": Constant(400.0, 120, "time in which the map forgets"),
     "recent_s": Constant(2.0, 2, "the same for its recent layers"),
     "recent_share": Constant(0.079, 0.1, "weight of recent static points, whoever's they are"),
     "furniture_points": Constant(0.00878, 0.03, "points a frame below which a cell is taken for a body's trace"),
@@ -56,11 +57,11 @@ CONSTANTS = {
     "confirm_llr": Constant(9.95, 5, "log odds that confirm a target; it starts as far below 0", 0.6),
     "sure_llr": Constant(66.0, 30, "most log odds against clutter"),
     "person_llr": Constant(92.3, 80, "most log odds against multipath", 0.6),
-    "tentative_s": Constant(1.24, 3, "time that an unconfirmed target is kept while it is still"),
+    "tentative_s": Constant(4.0, 3, "time that an unconfirmed target is kept while it is still"),
     # Multipath
     "look_s": Constant(0.173, 0.3, "time after which a comparison of two targets is new evidence"),
     "near_m": Constant(2.99, 2, "range within which a body gives no more points for being nearer", 0.6),
-    "ghost_steepness": Constant(11.2, 6, "power of the ratio of strengths in a ghost's odds", 0.6),
+    "ghost_steepness": Constant(7.5, 6, "power of the ratio of strengths in a ghost's odds", 0.6),
     "ghost_odds": Constant(14.8, 30, "most odds that weakness gives"),
     "mirror_m_s": Constant(0.419, 0.2, "error of a mirror image's radial speed; that across is twice this"),
     "stray_odds": Constant(0.016, 0.02, "odds of a ghost that moves as no mirror image, relative to one that does"),

@@ -78,7 +78,9 @@ def update(
         for index in range(count):
             target, start, end = targets[index], starts[index], starts[index + 1]
             if not last:
-                _detect(target, near[start:end], densities[start:end], total, expected, beliefs[index], rates[index])
+                _detect(
+                    target, near[start:end], densities[start:end], total, expected, beliefs[index], rates[index], model
+                )
             if start < end and (last or target.stage == CONFIRMED):
                 for pair in range(start, end):
                     own = target.points * densities[pair] if last else rates[index] * densities[pair]
@@ -188,6 +190,7 @@ def _detect(
     expected: np.ndarray,
     belief: float,
     usual: float,
+    model: Model,
 ) -> None:
     """Weigh the frame if the target gave a Poisson number of its points, at least one, against that if it gave none."""
     target.detected = target.points = 0.0
@@ -215,7 +218,7 @@ def _detect(
     if hit > 0:
         target.evidence, target.detected, target.points = (
             math.log(missed + hit),
-            hit / (missed + hit),
+            hit / (max(missed, model.miss_odds) + hit),
             points / likelihood,
         )
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numba import njit
 
@@ -28,11 +30,11 @@ def cast(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
 
 @njit(cache=True, error_model="numpy", inline="always")
 def _passed(target: Target, other: Target, radar: Radar, model: Model) -> float:
-    """The share of the target's points that get past the other's body, or over their head."""
+    """The share of the target's points that get past the other's body, or over their head. Two who touch hide each other."""
     x, y = target.state[0] - radar.origin[0], target.state[1] - radar.origin[1]
     other_x, other_y = other.state[0] - radar.origin[0], other.state[1] - radar.origin[1]
     level_m2 = x * x + y * y + 1e-9
     way = (other_x * x + other_y * y) / level_m2
-    if not 0 < way < 1 or way * target.height_m > other.height_m + _HEAD_M:
+    if not 0 < way < 1 + model.apart_m / math.sqrt(level_m2) or way * target.height_m > other.height_m + _HEAD_M:
         return 1.0
     return float(1 - (1 - _HIDDEN) / (1 + ((other_x * y - other_y * x) ** 2 / (level_m2 * model.shadow_m**2)) ** 2))

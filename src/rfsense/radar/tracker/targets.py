@@ -16,11 +16,14 @@ RADAR = np.dtype(
     [
         ("origin", "f8", 3),
         ("rotation", "f8", (3, 3)),
+        ("view_range_m", "f8"),
+        ("view_cosine", "f8"),  # of the angle off the boresight at which its view ends
         ("speed_m_s", "f8"),
         ("speed_error_m_s", "f8"),
         ("doppler_step_m_s", "f8"),  # infinite until a point has had a Doppler
         ("doppler_limit_m_s", "f8"),  # where it wraps
         ("marks_movers", "?"),  # it gives 0 for what is still and NaN for what moves, as old TI captures do
+        ("gives_people", "?"),  # a point a person, and none of furniture
         ("slides", "?"),  # each frame repeats the points of the last few
         ("dt_s", "f8"),  # since the frame before
         ("frame_s", "f8"),  # the time that this frame speaks for
@@ -53,6 +56,7 @@ TARGET = np.dtype(
         ("visible", "f8"),  # the same, but 1 unless it is confirmed
         ("rate", "f8"),  # points a frame in plain view
         ("rate_s", "f8"),  # the time that `rate` is the mean of
+        ("age_s", "f8"),
         ("unseen_s", "f8"),
         ("clutter_llr", "f8"),  # log odds of a body against clutter
         ("ghost_llr", "f8"),  # log odds of a person against another's multipath

@@ -12,6 +12,7 @@ from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, NO_ID
 from rfsense.tracking.ids import Reach, returning
 
 _WALKING_M_S = 1.0
+_OVERLAP_S = 1.0  # a track may go on with stray points for this long after its person has left it
 
 
 class _Gone(NamedTuple):
@@ -50,7 +51,9 @@ class TrackIds:
 
         recent = [gone for gone in self._gone if now_s - gone.seen_s < self._memory_s or gone.serial == new["serial"]]
         options = [(remoteness(gone.position, now_s - gone.seen_s), gone.id) for gone in recent]
-        for old in targets[(targets["id"] != NO_ID) & (targets["unseen_s"] > self._look_s)]:
+        # A target that was there long before a track fell silent is someone else.
+        silent_s = max(self._look_s, new["age_s"] - _OVERLAP_S)
+        for old in targets[(targets["id"] != NO_ID) & (targets["unseen_s"] > silent_s)]:
             # A stop may be a mistake, which shows soon: the person turns up further on.
             roaming_s = old["unseen_s"] * (1 if old["unseen_s"] < self._memory_s else 1 - old["still"])
             options.append((remoteness(old["seen_at"], roaming_s), int(old["id"])))

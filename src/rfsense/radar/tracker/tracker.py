@@ -13,7 +13,7 @@ from rfsense.radar import returns
 from rfsense.radar.clock import FrameClock
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.hindsight import Estimate
-from rfsense.radar.settings import TrackerSettings
+from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.chirps import Chirps
 from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report, shadows
 from rfsense.radar.tracker.survey import Survey
@@ -31,13 +31,14 @@ class PointTracker:
 
     def __init__(
         self,
-        settings: TrackerSettings | None = None,
+        sensor: RadarSensor | None = None,
         walls: Sequence[Sequence[float]] = (),
         chirps: Chirps | None = None,
         constants: Mapping[str, float] | None = None,
     ) -> None:
         """With no `chirps` it finds out what the Doppler can say. `constants` replace those of model.py, for fits."""
-        self._settings = settings or TrackerSettings()
+        self._sensor = sensor or RadarSensor(type="radar")
+        self._settings = self._sensor.tracker
         self._model = model_of(self._settings, constants or {})
         self._walls, self._chirps = np.array(walls, float).reshape(-1, 4), chirps
         self.reset()
@@ -52,6 +53,9 @@ class PointTracker:
     def reset(self) -> None:
         self._radars, self._targets = np.zeros(1, RADAR), np.zeros(MAX_TARGETS, TARGET)
         self._radar = self._radars[0]
+        self._radar["gives_people"] = self._settings.points_per_detection > 1
+        self._radar["view_range_m"] = self._sensor.view_range_m
+        self._radar["view_cosine"] = math.cos(math.radians(self._sensor.view_half_angle_deg))
         self._clock, self._ego, self._survey = FrameClock(), EgoMotion(), Survey(self._radars, self._chirps)
         self._map = clutter.empty_map(self._radars)
         self._ids = TrackIds(*self._model[["memory_s", "reach_m", "look_s"]].item())
