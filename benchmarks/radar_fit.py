@@ -100,7 +100,7 @@ def main() -> None:
     parser.add_argument(
         "--leave-out", nargs="*", choices=SETS, help=f"each of these, or of all; kept in {LEFT_OUT.name}"
     )
-    parser.add_argument("--generations", type=int, default=40)
+    parser.add_argument("--generations", type=int, default=40, help="the stored left-out fits had 9")
     parser.add_argument("--sigma", type=float, default=0.4, help="the first step, in each constant's `spread`")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()

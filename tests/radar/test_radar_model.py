@@ -15,8 +15,8 @@ from rfsense.radar import returns
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.settings import TrackerSettings
 from rfsense.radar.tracker import clutter, multipath, point_filter, prediction
-from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.model import CONSTANTS, model_of
+from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.targets import CONFIRMED, RADAR, TARGET
 from rfsense.tracking import kalman
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise

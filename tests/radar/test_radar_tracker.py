@@ -30,7 +30,7 @@ from rfsense.core.measurements import PointFrame
 from rfsense.radar.hindsight import smoothed
 from rfsense.radar.paper import HITS_NEEDED, HITS_WINDOW, PaperTracker
 from rfsense.radar.readers.formats import read_frames
-from rfsense.radar.settings import RadarSensor, TrackerSettings
+from rfsense.radar.settings import RadarSensor
 from rfsense.radar.tracker.tracker import PointTracker
 from rfsense.sim.scene import load_scene
 from rfsense.sim.walker import Person

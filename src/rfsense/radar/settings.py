@@ -47,11 +47,9 @@ class RadarSensor(RadarHardware):
     pose: Pose | Literal["unknown"] = Field(
         default_factory=Pose, description="Where the radar is mounted, or `unknown` for `rfsense calibrate` to find."
     )
-    view_range_m: float = Field(
-        8.0, gt=0, le=1000, description="Fusion expects the radar to see people up to this range."
-    )
+    view_range_m: float = Field(8.0, gt=0, le=1000, description="The radar is expected to see people up to this range.")
     view_half_angle_deg: float = Field(
-        60.0, gt=0, le=180, description="Fusion expects the radar to see people up to this far to either side."
+        60.0, gt=0, le=180, description="The radar is expected to see people up to this far to either side."
     )
     csv_axes: Literal["ti", "ros"] = Field(
         "ti", description="The axes of point-cloud CSV: `ti` is y forward and x right, `ros` is x forward and y left."

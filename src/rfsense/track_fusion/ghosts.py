@@ -30,6 +30,7 @@ class GhostFilter:
         self, sensors: Mapping[str, Abilities], walls: Sequence[Sequence[float]], transforms: TransformTree
     ) -> None:
         self._views = {name: RadarView(own.pose, *own.view) for name, own in sensors.items() if own.pose and own.view}
+        self._echoless = {name for name, own in sensors.items() if own.std_m is not None}  # a camera, say
         self._walls, self._transforms = np.array(walls, float).reshape(-1, 4), transforms
 
     def real(self, people: Sequence[Person], live: Collection[str], now_s: float, dt_s: float) -> list[Person]:
@@ -93,7 +94,10 @@ class GhostFilter:
             return False
         if now_s - person.born_s > _FIXTURE_S and math.dist(person.position, person.origin) < _FIXTURE_M:
             return True
-        view = self._views.get(next((name for name, s in person.sightings.items() if s.measures_position), ""))
+        sensor = next((name for name, s in person.sightings.items() if s.measures_position), "")
+        if sensor in self._echoless:
+            return False
+        view = self._views.get(sensor)
         if view is None or view.pose is None:
             return len(others) > 0
         # An echo by way of a wall has travelled further than the direct one from the person who causes it.

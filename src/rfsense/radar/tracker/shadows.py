@@ -30,7 +30,7 @@ def cast(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
 
 @njit(cache=True, error_model="numpy", inline="always")
 def _passed(target: Target, other: Target, radar: Radar, model: Model) -> float:
-    """The share of the target's points that get past the other's body, or over their head. Two who touch hide each other."""
+    """The share of the target's points that get past the other, or over their head. Two who touch hide each other."""
     x, y = target.state[0] - radar.origin[0], target.state[1] - radar.origin[1]
     other_x, other_y = other.state[0] - radar.origin[0], other.state[1] - radar.origin[1]
     level_m2 = x * x + y * y + 1e-9

@@ -79,7 +79,7 @@ class Survey:
         if chirps:
             radars["doppler_step_m_s"] = chirps.velocity_resolution_m_s
             radars["doppler_limit_m_s"] = chirps.max_velocity_m_s
-        self._turned = False
+        self.turned = False
         self._votes = 0
         self._points: np.ndarray | None = None
         self._before = np.empty((0, 5), np.float32)
@@ -92,13 +92,13 @@ class Survey:
             if self._points is not None and self._elapsed_s < 2 * _BASELINE_S:
                 self._count(_vote(self._points, points, self._elapsed_s))
             self._points, self._elapsed_s = points, 0.0
-        fresh = _survey(points, self._before, -1.0 if self._turned else 1.0, self._radars)
+        fresh = _survey(points, self._before, -1.0 if self.turned else 1.0, self._radars)
         self._before = points
         return fresh
 
     def _count(self, vote: int) -> None:
         self._votes = min(max(self._votes + vote, -_MAX_VOTES), _MAX_VOTES)
-        if abs(self._votes) >= _VOTES_TO_TURN and self._turned != (self._votes < 0):
-            self._turned = self._votes < 0
-            way = "towards" if self._turned else "away from"
+        if abs(self._votes) >= _VOTES_TO_TURN and self.turned != (self._votes < 0):
+            self.turned = self._votes < 0
+            way = "towards" if self.turned else "away from"
             _log.warning("the ranges show that this radar's Doppler is positive %s it; tracking with that sign", way)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-Radar = Target = Any  # a record, whose fields numba reads as attributes
+Radar: TypeAlias = Any  # a record, whose fields numba reads as attributes
+Target: TypeAlias = Any
 MAX_TARGETS = 256
 NO_ID = -1
 # A target's stage. A lost one was a person, and is not reported, but may have stopped where it was last seen.

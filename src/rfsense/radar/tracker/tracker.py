@@ -16,8 +16,8 @@ from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.chirps import Chirps
 from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report, shadows
-from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.model import model_of
+from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, RADAR, TARGET
 from rfsense.radar.tracker.track_ids import TrackIds
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
@@ -67,14 +67,15 @@ class PointTracker:
         """`pose` is the radar's in the map frame at the frame's stamp."""
         radars, targets, model, ego = self._radars, self._targets, self._model, self._ego
         dt_s = self._clock.step(frame.stamp_s)
-        if self._clock.after_gap:
+        turned = self._survey.turned
+        points = self._survey.step(frame.points, dt_s)
+        if self._clock.after_gap or turned != self._survey.turned:  # either way, predictions are worthless
             targets["stage"] = ENDED
             self._ids.update(targets[: self._radar["targets"]], self._now_s)
         existence.drop_ended(targets, radars)
         self._now_s += dt_s
         if pose is not self._pose or ego.has_moved:
             self._move(pose, dt_s)
-        points = self._survey.step(frame.points, dt_s)
         if self._settings.points_per_detection > 1:
             points = np.repeat(points, self._settings.points_per_detection, axis=0)
         points = returns.placed(points, self._rotation, self._origin, ego.velocity, ego.error_m_s)
