@@ -20,7 +20,7 @@ _LEAST_LLR = -10.0
 _SHADOW_M = 0.55  # someone this near the line of sight may hide the person behind
 _WALKING_M_S = 0.3
 _FIXTURE_M, _FIXTURE_S = 0.5, 2.0  # what has not left its spot for this long may be a fan or a curtain
-_STRAY_M = 2.5
+_BESIDE_M, _STRAY_M = 0.8, 2.5
 
 
 class GhostFilter:
@@ -47,7 +47,10 @@ class GhostFilter:
                 for name, view in views.items()
                 if name not in person.sightings and self._should_see(view, person.position, others)
             ]
-            self._weigh(person, doubters, others, now_s, max(dt_s, 1e-3) / FRESH_S)
+            is_echo = person.llr < SURE_LLR and (
+                self._is_echo(person, others) or any(_is_part_of(person, other) for other in people)
+            )
+            self._weigh(person, is_echo, doubters, others, now_s, max(dt_s, 1e-3) / FRESH_S)
             _teach(person, views, doubters, dt_s)
         return [person for person in people if person.llr > 0]
 
@@ -64,7 +67,13 @@ class GhostFilter:
         return bool((splits_wall & (_cross(end - start, -start) * _cross(end - start, ray - start) < 0)).any())
 
     def _weigh(
-        self, person: Person, doubters: Sequence[RadarView], others: np.ndarray, now_s: float, looks: float
+        self,
+        person: Person,
+        is_echo: bool,
+        doubters: Sequence[RadarView],
+        others: np.ndarray,
+        now_s: float,
+        looks: float,
     ) -> None:
         witnesses = len(_witnesses(person))
         if witnesses and not person.was_measured:  # doubt of a Doppler track is none of the sensor that now joins it
@@ -72,7 +81,7 @@ class GhostFilter:
         if witnesses > 1:
             person.llr = max(person.llr, 0) + _AGREEMENT_LLR * looks
         elif person.llr < SURE_LLR:  # a person does not turn into a ghost
-            llr = _ECHO_LLR if self._is_echo(person, others) else _WITNESS_LLR
+            llr = _ECHO_LLR if is_echo else _WITNESS_LLR
             suspect = bool(doubters) and self._is_suspect(person, others, now_s)
             llr += sum(math.log1p(-view.detection(person.position, suspect)) for view in doubters)
             person.llr += llr * looks
@@ -107,6 +116,12 @@ class GhostFilter:
 
 def _witnesses(person: Person) -> list[str]:
     return [name for name, s in person.sightings.items() if s.is_fresh and s.measures_position]
+
+
+def _is_part_of(person: Person, other: Person) -> bool:
+    """A sensor that has a track beside someone who is surely there, and none on them, has only misplaced them."""
+    is_beside = other.llr >= SURE_LLR and math.dist(person.position, other.position) < _BESIDE_M
+    return is_beside and not set(_witnesses(person)) & set(_witnesses(other))
 
 
 def _walks(person: Person) -> bool:

@@ -16,21 +16,34 @@ _COARSEST_M_S, _LEAST_LIMIT_M_S = 0.7, 0.9  # no radar that is set up for people
 _BASELINE_S = 0.25
 _SAMPLED_POINTS = 40
 _MIN_DOPPLER_M_S = 0.5
+_SAME_M2, _SAME_M_S, _FITS_M = 0.6, 0.3, 0.12  # two points may be one body's, and its range changes as they say
 _VOTES_TO_TURN, _MAX_VOTES = 4, 60
+
+
+@njit(cache=True)
+def _sampled(points: np.ndarray) -> np.ndarray:
+    """Rows of x, y, range and Doppler."""
+    some = points[:: 1 + len(points) // _SAMPLED_POINTS]
+    rows = np.empty((4, len(some)))
+    for point in range(len(some)):
+        rows[0, point], rows[1, point], rows[3, point] = some[point, 0], some[point, 1], some[point, 3]
+        rows[2, point] = math.sqrt(some[point, 0] ** 2 + some[point, 1] ** 2 + some[point, 2] ** 2)
+    return rows
 
 
 @njit(cache=True)
 def _vote(before: np.ndarray, after: np.ndarray, elapsed_s: float) -> int:
     """+1 if points clearly went the way that their Doppler says, −1 if clearly the other way, else 0."""
     along = against = 0
-    for old in before[:: 1 + len(before) // _SAMPLED_POINTS]:
-        if abs(old[3]) > _MIN_DOPPLER_M_S:
-            old_range_m, step_m = math.sqrt(old[0] ** 2 + old[1] ** 2 + old[2] ** 2), old[3] * elapsed_s
-            for new in after[:: 1 + len(after) // _SAMPLED_POINTS]:
-                if abs(new[3] - old[3]) < 0.3 and (new[0] - old[0]) ** 2 + (new[1] - old[1]) ** 2 < 0.6:
-                    change_m = math.sqrt(new[0] ** 2 + new[1] ** 2 + new[2] ** 2) - old_range_m
-                    along += abs(change_m - step_m) < 0.12
-                    against += abs(change_m + step_m) < 0.12
+    old_points, new_points = _sampled(before), _sampled(after)
+    for old in range(old_points.shape[1]):
+        x, y, range_m, doppler = old_points[0, old], old_points[1, old], old_points[2, old], old_points[3, old]
+        if abs(doppler) > _MIN_DOPPLER_M_S:
+            for new in range(new_points.shape[1]):
+                near = (new_points[0, new] - x) ** 2 + (new_points[1, new] - y) ** 2 < _SAME_M2
+                same = near & (abs(new_points[3, new] - doppler) < _SAME_M_S)
+                along += same & (abs(new_points[2, new] - range_m - doppler * elapsed_s) < _FITS_M)
+                against += same & (abs(new_points[2, new] - range_m + doppler * elapsed_s) < _FITS_M)
     return 1 if along > 3 * against + 2 else -1 if against > 3 * along + 2 else 0
 
 

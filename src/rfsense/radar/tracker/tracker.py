@@ -15,7 +15,8 @@ from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.hindsight import Estimate
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.chirps import Chirps
-from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, report, shadows
+from rfsense.radar.tracker import clutter, report
+from rfsense.radar.tracker.cycle import cycle
 from rfsense.radar.tracker.model import model_of
 from rfsense.radar.tracker.survey import Survey
 from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, RADAR, TARGET
@@ -42,12 +43,8 @@ class PointTracker:
         self._model = model_of(self._settings, constants or {})
         self._walls, self._chirps = np.array(walls, float).reshape(-1, 4), chirps
         self.reset()
-        for index in range(8):  # compiles every kernel
-            self.step(
-                PointFrame(
-                    index / 2, np.array([[2 + index / 2, 0, 0, 1, 1]] * 9 * (index < 4), np.float32).reshape(-1, 5)
-                )
-            )
+        for index in range(4):  # compiles every kernel
+            self.step(PointFrame(index / 10, np.array([[2 + index / 10, 0, 0, 1, 1]] * 9, np.float32)))
         self.reset()
 
     def reset(self) -> None:
@@ -65,14 +62,13 @@ class PointTracker:
 
     def step(self, frame: PointFrame, pose: Transform = _AT_ORIGIN) -> TrackClouds:
         """`pose` is the radar's in the map frame at the frame's stamp."""
-        radars, targets, model, ego = self._radars, self._targets, self._model, self._ego
+        radars, targets, ego = self._radars, self._targets, self._ego
         dt_s = self._clock.step(frame.stamp_s)
         turned = self._survey.turned
         points = self._survey.step(frame.points, dt_s)
         if self._clock.after_gap or turned != self._survey.turned:  # either way, predictions are worthless
             targets["stage"] = ENDED
             self._ids.update(targets[: self._radar["targets"]], self._now_s)
-        existence.drop_ended(targets, radars)
         self._now_s += dt_s
         if pose is not self._pose or ego.has_moved:
             self._move(pose, dt_s)
@@ -80,19 +76,10 @@ class PointTracker:
             points = np.repeat(points, self._settings.points_per_detection, axis=0)
         points = returns.placed(points, self._rotation, self._origin, ego.velocity, ego.error_m_s)
 
-        prediction.predict(
-            targets, radars, model, dt_s, max(min(dt_s or 0.1, 1.5 * self._clock.period_s), _MIN_FRAME_S)
-        )
-        existence.expect_misses(targets, radars, model)
-        expected = clutter.expect(points, self._map, radars, model)
-        owners = point_filter.update(targets, points, expected, radars, model)
-        births.start(targets, points, expected, radars, model)
-        multipath.weigh(targets, self._walls, radars, model)
-        if existence.judge(targets, radars, model):
+        frame_s = max(min(dt_s or self._clock.period_s, 1.5 * self._clock.period_s), _MIN_FRAME_S)
+        owners, changed = cycle(points, targets, self._map, self._walls, radars, self._model, dt_s, frame_s)
+        if changed:
             self._ids.update(targets[: self._radar["targets"]], self._now_s)
-        shadows.cast(targets, radars, model)
-        clutter.learn(expected, self._map, radars)
-
         self._points, self._owners = points, owners
         clouds = report.clouds(targets, points, owners, radars, self._settings.body_depth_m, False)
         return TrackClouds(self._clock.stamp_s, self._origin, tuple(clouds))
