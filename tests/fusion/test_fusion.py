@@ -216,6 +216,11 @@ def test_a_radar_earns_its_veto_of_a_walker_by_having_seen_people_there(watch, e
     assert counts(fuse(RIG, {"a": seen, "b": both}))[90:] == [people] * 30
 
 
+def test_a_track_that_slips_off_its_person_is_no_second_person(watch):
+    slipping = watch({0: lambda t: (2 + 0.3 * t, -1 + 0.7 * np.clip(t - 5, 0, 1))}, 8)
+    assert ids(fuse(RIG, {"a": slipping, "b": watch({0: walker}, 8)})) == {0}
+
+
 def test_someone_whom_both_saw_survives_an_unlisted_wall(watch):
     frames = {"a": watch({0: walker, 1: ghost}), "b": watch({0: walker, 1: ghost}, sees=lambda k, t: k == 0 or t < 2)}
     assert counts(fuse(RIG, frames)) == [2] * 100

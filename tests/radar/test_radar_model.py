@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.radar_figures import clear_mot_of, rows_of
-from benchmarks.radar_scenes import clear_mot
+from benchmarks.radar_scenes import clear_mot, walking_up
 from rfsense.core.geometry import Transform
 from rfsense.core.measurements import PointFrame, TrackCloud, TrackClouds
 from rfsense.core.tracks import Track
 from rfsense.radar import returns
 from rfsense.radar.ego_motion import EgoMotion
-from rfsense.radar.settings import TrackerSettings
+from rfsense.radar.methods import make_tracker
+from rfsense.radar.settings import RadarSensor, TrackerSettings
 from rfsense.radar.tracker import clutter, multipath, point_filter, prediction
 from rfsense.radar.tracker.model import CONSTANTS, model_of
 from rfsense.radar.tracker.survey import Survey
@@ -32,7 +33,6 @@ def scene(*states, rate=10.0):
     radars["doppler_step_m_s"], radars["doppler_limit_m_s"] = 0.1, 5
     targets["state"], targets["serial"], targets["stage"] = np.reshape(states, (-1, 4)), range(len(states)), CONFIRMED
     targets["covariance"], targets["rate"], targets["visible"], targets["detected"] = 0.01 * np.eye(4), rate, 1, 1
-    targets["passed"] = 1
     return radars, targets
 
 
@@ -124,6 +124,15 @@ def test_a_sliding_window_of_frames_counts_each_point_once():
     survey = Survey(np.zeros(1, RADAR), None)
     fresh = [survey.step(parts[end - 10 : end].reshape(-1, 5), 0.05) for end in range(10, 31)]
     np.testing.assert_array_equal(np.concatenate(fresh), parts.reshape(-1, 5))
+
+
+def test_the_rigs_cfg_says_that_a_radar_has_doppler_though_all_are_zero(real_data):
+    path = next(path for path in sorted(real_data("ti-cfg").glob("*.cfg")) if "6843" in path.name)
+    frames = [PointFrame(frame.stamp_s, frame.points * np.float32([1, 1, 1, 0, 1])) for frame in walking_up(1, 0)]
+    for keys, is_known in (({"cfg": path}, True), ({}, False)):
+        tracker = make_tracker(RadarSensor(type="radar", **keys))
+        points = [cloud.points for frame in frames for cloud in tracker.step(frame).clouds]
+        assert np.isfinite(np.concatenate(points)[:, 3]).all() == is_known
 
 
 def test_a_frame_that_repeats_whole_is_no_sliding_window():
