@@ -30,7 +30,6 @@ ABLATIONS = {
     "doubt of static points where there is no map": {"unmapped_m2": 1e9},
     "ghosts' bursts in the moving map": {"burst": 0},
     "a moving radar's error of Doppler": {"ego_error": 0},
-    "a moving radar's multipath": {"ego_multipath": 0},
     "images of other targets": {"ghost_share": 0},
     "their mirrored motion": {"mirror_m_s": 1e-9},
     "the rig's walls": {"wall_odds": 1},
@@ -40,7 +39,7 @@ ABLATIONS = {
     "slowing down as points fade": {"stopping_s": 1e9},
     "less agility while still": {"still_agility": 1},
     "the long life of still tentative targets": {"tentative_s": 0},
-    "lost targets and the return of ids": {"memory_s": 0},
+    "the return of ids, and lost targets' long wait": {"memory_s": 0},
 }
 Group = tuple[str, str]
 Way = Callable[[Case], Figures]

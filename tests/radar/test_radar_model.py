@@ -126,8 +126,8 @@ def test_a_sliding_window_of_frames_counts_each_point_once():
     np.testing.assert_array_equal(np.concatenate(fresh), parts.reshape(-1, 5))
 
 
-def test_the_rigs_cfg_says_that_a_radar_has_doppler_though_all_are_zero(real_data):
-    path = next(path for path in sorted(real_data("ti-cfg").glob("*.cfg")) if "6843" in path.name)
+def test_the_rigs_cfg_says_that_a_radar_has_doppler_though_all_are_zero(request):
+    path = request.config.rootpath / "config/people-tracking.cfg"
     frames = [PointFrame(frame.stamp_s, frame.points * np.float32([1, 1, 1, 0, 1])) for frame in walking_up(1, 0)]
     for keys, is_known in (({"cfg": path}, True), ({}, False)):
         tracker = make_tracker(RadarSensor(type="radar", **keys))

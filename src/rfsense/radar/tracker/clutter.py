@@ -113,7 +113,6 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
     loose_static = radar.loose_points[_STATIC] * per_frame / _VIEW_M
     loose_moving = (model.loose_points * model.loose_frames + radar.loose_points[_MOVING]) * per_moving_frame / _VIEW_M
     static_peak = 1 / max(step_m_s, math.sqrt(2 * math.pi) * blur_m_s)
-    tail_peak = model.ego_multipath * (1 - (model.static_m_s / blur_m_s) ** 2) / (math.pi * 2 * blur_m_s)
     for point in range(len(returns)):
         range_m2 = side_m = 0.0
         for axis in range(3):
@@ -125,8 +124,6 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
         doppler, static, moving = returns[point, DOPPLER], expected[point, IS_STATIC], 1.0
         if math.isfinite(step_m_s + doppler):
             static, moving = static * static_peak, 1 / (2 * radar.doppler_limit_m_s)
-            if tail_peak > 0:
-                static += tail_peak / (1 + (doppler / (2 * blur_m_s)) ** 2)
         furniture = 0.0
         if static:
             lasting, recent = _points(cells, _STATIC, range_m, sine)

@@ -48,7 +48,6 @@ CONSTANTS = {
     "unmapped_frames": Constant(1.38, 2, "how many frames of the map that belief weighs"),
     "static_m_s": Constant(0.067, 0.07, "Doppler error of what is static", 0.6),
     "ego_error": Constant(0.281, 0.2, "what a moving radar adds to it, as a share of its speed", 0.6),
-    "ego_multipath": Constant(0.108, 0.1, "share of its static points whose Doppler is further off"),
     "loose_points": Constant(1.74, 2, "false points a frame that are expected at the start"),
     "loose_frames": Constant(25.5, 50, "how many frames that belief weighs"),
     "burst": Constant(5.01, 10, "a ghost's points while it shows, relative to their mean in the map"),
