@@ -33,6 +33,7 @@ def scene(*states, rate=10.0):
     radars["doppler_step_m_s"], radars["doppler_limit_m_s"] = 0.1, 5
     targets["state"], targets["serial"], targets["stage"] = np.reshape(states, (-1, 4)), range(len(states)), CONFIRMED
     targets["covariance"], targets["rate"], targets["visible"], targets["detected"] = 0.01 * np.eye(4), rate, 1, 1
+    targets["passed"] = 1
     return radars, targets
 
 

@@ -79,7 +79,8 @@ def _begin(target: Target, shares: np.ndarray, returns: np.ndarray, radar: Radar
         target.covariance[axis + 2, axis + 2] = _WALKING_M2_S2
     target.serial, target.id, target.stage = radar.next_serial, NO_ID, TENTATIVE
     target.rate, target.rate_s, target.points = max(count, model.least_points_hz * radar.frame_s), 0.0, count
-    target.visible, target.detected, target.unseen_s, target.age_s = 1.0, 1.0, 0.0, 0.0
+    target.passed, target.visible, target.detected, target.unseen_s = 1.0, 1.0, 1.0, 0.0
+    target.age_s = 0.0
     target.clutter_llr = target.ghost_llr = -model.confirm_llr
     target.kept_speed, target.acceleration_m2_s3, target.jump_m2 = 1.0, model.acceleration_m2_s3, 0.0
     radar.targets, radar.next_serial = radar.targets + 1, radar.next_serial + 1

@@ -57,6 +57,7 @@ def _image(target: Target, source: Target, radar: Radar, model: Model) -> float:
         return 0.0
     fading = math.sqrt((source_m**2 + model.near_m**2) / (range_m**2 + model.near_m**2))
     weakness = (model.ghost_share * source.rate * fading / target.rate) ** model.ghost_steepness
+    weakness *= target.visible / target.passed  # a person would hardly have shown up in a shadow
     flip = 2 * (source.state[2] * dx + source.state[3] * dy) / (dx * dx + dy * dy + 1e-9)
     off_x, off_y = target.state[2] - source.state[2] + flip * dx, target.state[3] - source.state[3] + flip * dy
     off = ((off_x * x + off_y * y) ** 2 + (off_x * y - off_y * x) ** 2 / 4) / (range_m * model.mirror_m_s) ** 2

@@ -16,17 +16,16 @@ _HEAD_M = 0.8  # above the middle of a body's points
 
 @njit(cache=True, error_model="numpy")
 def cast(targets: np.ndarray, radars: np.ndarray, models: np.ndarray) -> None:
-    """Sets `visible`. Only a confirmed target's weakness is put down to a shadow, or ghosts would thrive there."""
+    """Sets `passed` for every target. Only a person's weakness is put down to it, or ghosts behind one would thrive."""
     radar, model = radars[0], models[0]
     people = [index for index in range(radar.targets) if targets[index].stage == CONFIRMED]
     for index in range(radar.targets):
-        targets[index].visible = 1.0
-    for index in people:
-        passed = 1.0
+        target, passed = targets[index], 1.0
         for other in people:
             if other != index:
-                passed *= _passed(targets[index], targets[other], radar, model)
-        targets[index].visible = max(passed, _HIDDEN)
+                passed *= _passed(target, targets[other], radar, model)
+        target.passed = max(passed, _HIDDEN)
+        target.visible = target.passed if target.stage == CONFIRMED else 1.0
 
 
 @njit(cache=True, error_model="numpy", inline="always")

@@ -53,7 +53,8 @@ TARGET = np.dtype(
         ("seen_at", "f8", 2),
         ("drift", "f8", 2),  # its mean velocity of late, which is small for someone who exercises on the spot
         ("still", "f8"),  # the probability that it has stopped
-        ("visible", "f8"),  # the share of its points that other people's bodies let pass
+        ("passed", "f8"),  # the share of its points that people's bodies let pass
+        ("visible", "f8"),  # the same, but 1 unless it is confirmed
         ("rate", "f8"),  # points a frame in plain view
         ("rate_s", "f8"),  # the time that `rate` is the mean of
         ("age_s", "f8"),
