@@ -15,6 +15,7 @@ import numpy as np
 
 from rfsense.core import limits
 from rfsense.core.errors import InputError
+from rfsense.io.dates import TimeColumn, TimeError, are_digit_dates, is_time
 from rfsense.io.text import UNDECODED, Lines
 
 _log = logging.getLogger(__name__)
@@ -59,8 +60,10 @@ class Table:
     header: list[str]  # normalised; empty if the file has none
     share_read: float
     _places: dict[str, tuple[int, float]]
+    _clocks: dict[str, TimeColumn] = field(default_factory=dict)  # shared by the pieces of a file
     _rows: list[list[str]] = field(default_factory=list)
     _lines: list[int] = field(default_factory=list)
+    _times: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -92,6 +95,36 @@ class Table:
             raise InputError(self.path, f"column '{key}' needs a number, not '{cells[row]}'", self._lines[row])
         return values * scale
 
+    def times(self, key: str, finite: bool = False) -> np.ndarray:
+        """As `numbers`, in seconds, from any form that dates.py knows. A column `date` dates the times of day."""
+        if key not in self._times:
+            self._times[key] = self._seconds(key)
+        if finite and not np.isfinite(self._times[key]).all():
+            row = int(np.argmin(np.isfinite(self._times[key])))
+            cell = self._rows[row][self._places[key][0]]
+            raise InputError(self.path, f"column '{key}' needs a number or a date, not '{cell}'", self._lines[row])
+        return self._times[key].copy()
+
+    def _seconds(self, key: str) -> np.ndarray:
+        column = self._places[key][0]
+        clock = self._clocks.setdefault(key, TimeColumn(str(self.path)))
+        cells = [row[column] for row in self._rows]
+        some = [_plain_time(cell) for cell in cells[:: 1 + len(cells) // 20]]
+        if not any(":" in cell or (is_time(cell) and not _is_number(cell.replace("_", " "))) for cell in some):
+            values = self.numbers(key)
+            if not are_digit_dates(values):
+                has_unit = bool(self.header) and self.header[column].rpartition("_")[2] in _UNIT_SCALES
+                return clock.from_numbers(values, has_unit)
+        cells = [_plain_time(cell) for cell in cells]
+        if "date" in self.header and not any(re.match(r".*\d[-/.]\w+[-/.]\d", cell) for cell in cells[:1]):
+            days = (_plain_time(row[self.header.index("date")]) for row in self._rows)
+            cells = [cell and f"{day} {cell}" for day, cell in zip(days, cells, strict=True)]
+        try:
+            return clock.from_texts(cells)
+        except TimeError as error:
+            problem = f"'{cells[error.row][:40]}' in column '{key}' {error}"
+            raise InputError(self.path, problem, self._lines[error.row]) from None
+
     def _spreadsheet_numbers(self, cells: list[str], key: str | int) -> np.ndarray:
         cells = [_plain(cell) for cell in cells]
         commas = [row for row, cell in enumerate(cells) if "," in cell]
@@ -119,12 +152,21 @@ def _plain(cell: str) -> str:
     return cell.strip().strip('"').lstrip("'").replace("\u2212", "-").replace("\u00a0", "").replace("\u202f", "")
 
 
+def _plain_time(cell: str) -> str:
+    cell = " ".join(cell.split()).strip("\"'[]")
+    return "" if cell.lower() in _MISSING or cell.lower() in ("nan", "nat") else cell
+
+
 def _is_number(cell: str) -> bool:
     try:
         float(_plain(cell).replace(",", "."))
     except ValueError:
         return False
     return True
+
+
+def _is_number_or_time(cell: str) -> bool:
+    return _is_number(cell) or is_time(_plain_time(cell))
 
 
 def _normalise(name: str) -> str:
@@ -182,7 +224,7 @@ def _headerless_layout(head: list[str], needed: int) -> tuple[str, int, int] | N
     for index, line in enumerate(head):
         for delimiter in _DELIMITERS:
             cells = _splitter(delimiter)(line.rstrip(delimiter + " \n"))
-            if len(cells) >= needed and all(map(_is_number, cells)):
+            if len(cells) >= needed and all(map(_is_number, cells[1:])) and _is_number_or_time(cells[0]):
                 return delimiter, index, len(cells)
     return None
 
@@ -233,7 +275,7 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
         if len(piece) == rows_per_piece:
             piece.share_read = source.share_read
             yield piece
-            piece = Table(path, layout.header, 0.0, layout.places)
+            piece = Table(path, layout.header, 0.0, layout.places, piece._clocks)
     if short_row:
         _log.warning("%s:%s: the last line is incomplete and was left out", path, short_row.line)
     piece.share_read = 1.0
@@ -242,7 +284,12 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
 
 def _was_cut(cells: list[str], piece: Table) -> bool:
     """Whether a last line with no line end stops inside a value that should be a number."""
-    return bool(piece._rows) and _is_number(piece._rows[-1][len(cells) - 1]) and not _is_number(cells[-1])
+    if not piece._rows:
+        return False
+    above, cell = piece._rows[-1][len(cells) - 1].strip(), cells[-1].strip()
+    if _is_number(above):
+        return not _is_number(cell)
+    return is_time(_plain_time(above)) and len(cell) < len(above.partition(".")[0])
 
 
 def read_table(path: Path, columns: Columns) -> Table:
