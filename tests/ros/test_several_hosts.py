@@ -55,6 +55,8 @@ def hosts():
             ip("-n", name, "address", "add", f"192.0.2.{number}/24", "dev", "eth0")
             for device in ("lo", "eth0"):
                 ip("-n", name, "link", "set", device, "up")
+        # Linux marks a link as running up to a second later, and Fast DDS never uses one that was not at its start.
+        wait(lambda: all(b"state UP" in ip("-n", name, "link", "show", "eth0").stdout for name in names))
         yield names
 
 
