@@ -28,14 +28,41 @@ def feitcsi_record(number):
     return header + struct.pack("<hh", 3, -2).ljust(448, b"\0")
 
 
-def picoscenes_record(number):
+def picoscenes_frame(number, csi, csi_version=2, frame_version=1, more=()):
     def segment(name, version, content):
         return struct.pack("<IB", 3 + len(name) + len(content), len(name)) + name + struct.pack("<H", version) + content
 
-    csi = struct.pack("<HbHQ12xHBBxB2xI", 0x9300, 1, 20, 2437_000_000, 56, 1, 2, 0, 280) + atheros_record(0)[27:-4]
-    body = b"\x15\x03\x15\x20\x01\x00\x02" + segment(b"RxSBasic", 1, struct.pack("<HQ", 0x9300, 1000 * number))
-    body += segment(b"CSI", 2, csi) + bytes(24)
+    segments = [(b"RxSBasic", 1, struct.pack("<HQ", 0x9300, 1000 * number)), *more, (b"CSI", csi_version, csi)]
+    count, length = (b"", b"") if frame_version == 1 else (b"\1\0", struct.pack("<I", 24))
+    body = b"\x15\x03\x15\x20" + struct.pack("<HB", frame_version, len(segments)) + count
+    body += b"".join(segment(*each) for each in segments) + length + bytes(10) + b"sender" + bytes(8)
     return struct.pack("<I", len(body)) + body
+
+
+def picoscenes_record(number):
+    csi = struct.pack("<HbHQ12xHBBxB2xI", 0x9300, 1, 20, 2437_000_000, 56, 1, 2, 0, 280) + atheros_record(0)[27:-4]
+    return picoscenes_frame(number, csi)
+
+
+def newer_csi(device, payload):
+    """As versions 5 to 7 have it, for 2 antennas and 56 subcarriers."""
+    return struct.pack("<HxbHQ17xIHBB6xI", device, 1, 20, 5240_000_000, 312_500, 56, 1, 2, len(payload)) + payload
+
+
+def ax200_record(number):
+    """The card's own header is stored whole, and is also what a FeitCSI record starts with."""
+    header, values = feitcsi_record(number)[:272], feitcsi_record(number)[272:]
+    return picoscenes_frame(0, newer_csi(0x2000, values), 6, 2, [(b"MVMExtra", 1, struct.pack("<H", 272) + header)])
+
+
+def usrp_record(number, version=7):
+    """The second antenna starts with 5j."""
+    values = [3, -2, *[1, 0] * 55, 0, 5, *[1, 0] * 55]
+    kind, code = (b"CD\x40", "d") if version == 5 else (b"CF\x20", "f")
+    matrix = b"BBv2\4" + struct.pack(f"<4Q3sc224{code}", 56, 1, 2, 1, kind, b"C", *values)
+    indices = struct.pack("<56h", *range(-28, 0), *range(1, 29))
+    csi = newer_csi(0x1234, matrix) + indices + bytes(2) if version == 7 else newer_csi(0x1234, indices + matrix)
+    return picoscenes_frame(number, csi, version, 2)
 
 
 MAKERS = {
@@ -46,6 +73,8 @@ MAKERS = {
     "nexmon, short magic": lambda number: nexmon_record(number, b"\x11\x11\xc0\x08"),
     "feitcsi": feitcsi_record,
     "picoscenes": picoscenes_record,
+    "picoscenes, AX200 in version 2": ax200_record,
+    "picoscenes, USRP": usrp_record,
 }
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import random
+import re
 import struct
 import tracemalloc
 
@@ -49,6 +50,8 @@ def mutated(data, starts, rng):
 
 def record_starts(data):
     decoder, starts = decoder_for(data), [-1]
+    if decoder.name == "nexmon":
+        return [mark.start() - 22 for mark in re.finditer(b"NEXMON", data)]
     while (start := decoder._find(data, starts[-1] + 1, len(data))) >= 0:
         starts.append(start)
     return starts[1:]

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 
 from rfsense.core.measurements import CsiBatch
-from rfsense.wifi.captures.decoder import Decoder
+from rfsense.wifi.captures.decoder import Decoder, dead_antennas
 from rfsense.wifi.captures.files import HEAD_BYTES, decoder_for, why_untrackable
 from rfsense.wifi.receiver import Receiver, split
 
@@ -41,7 +41,7 @@ class LiveReceiver:
         self._link, self._head, self._clock = link, b"", HostClock()
         self._stages: tuple[Decoder, Receiver] | None = None
         self._reviewed_s = math.nan
-        self._bytes = self._packets = self._antennas = 0
+        self._bytes = self._packets = self._antennas = self._dead_antennas = 0
         self.problem = ""
         self.rate_hz = 0.0
 
@@ -60,7 +60,7 @@ class LiveReceiver:
         batch = receiver.take(decoded)
         if batch is None:
             return []
-        self._antennas = batch.values.shape[1]
+        self._antennas, self._dead_antennas = batch.values.shape[1], dead_antennas(batch.values.any(axis=0))
         stamp_s = batch.stamp_s + self._clock.offset_s(batch.stamp_s + batch.offsets_s[-1], now_s)
         return list(split(CsiBatch(stamp_s, batch.offsets_s, batch.values, self._link, batch.subcarrier_offsets_hz)))
 
@@ -81,9 +81,11 @@ class LiveReceiver:
             self.rate_hz = self._packets / elapsed_s
             if not self._bytes:
                 self.problem = "nothing arrives; check that the transmitter sends and the logger runs"
+            elif not self._packets and self._stages and self._stages[0].causes:
+                self.problem = f"the stream {self._stages[0].why_empty()}"
             elif not self._packets:
                 self.problem = "what arrives is no CSI of an Intel 5300, Atheros, Nexmon, PicoScenes or FeitCSI"
             else:
-                reason = why_untrackable(self._antennas or 2, self.rate_hz)
+                reason = why_untrackable(self._antennas or 2, self.rate_hz, self._dead_antennas)
                 self.problem = reason and f"cannot be tracked: {reason}"
         self._reviewed_s, self._bytes, self._packets = now_s, 0, 0

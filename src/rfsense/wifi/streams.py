@@ -11,11 +11,14 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from rfsense.io.pcap import preamble
+
 _PIECE_BYTES = 1 << 18
 _POLL_S = 0.01
 _CONNECT_S = 1.0
 _DEAD_S = 5.0  # a peer that has lost power sends no goodbye
 _FILE_MAGIC_BYTES = 4
+_PREAMBLE_BYTES = 1 << 16
 
 
 class Stream(ABC):
@@ -46,7 +49,8 @@ class LogStream(Stream):
         is_file = stat.S_ISREG(status.st_mode)
         if skip_history and is_file and status.st_size > _FILE_MAGIC_BYTES:
             os.lseek(self._descriptor, status.st_size, os.SEEK_SET)
-            return os.pread(self._descriptor, _FILE_MAGIC_BYTES, 0)  # a pcap file's byte order and unit of time
+            head = os.pread(self._descriptor, min(_PREAMBLE_BYTES, status.st_size), 0)
+            return preamble(head) or head[:_FILE_MAGIC_BYTES]  # a network capture's link type and unit of time
         if not select.select([self._descriptor], [], [], timeout_s)[0]:
             self._check_same(status)
             return b""

@@ -11,7 +11,7 @@ from typing import Any
 import csiread
 import numpy as np
 
-from rfsense.wifi.captures.decoder import Decoder, Packets, grouped
+from rfsense.wifi.captures.decoder import Packets, RecordDecoder, grouped
 from rfsense.wifi.captures.subcarriers import occupied_offsets_hz
 
 # Length, clock, CSI size, channel in MHz, subcarriers, antennas, streams, payload size.
@@ -51,7 +51,7 @@ def _header(data: bytes, at: int) -> tuple[int, ...] | None:
     return None
 
 
-class AtherosDecoder(Decoder):
+class AtherosDecoder(RecordDecoder):
     name = "atheros"
     _header_bytes = _HEADER_BYTES
     _mark = re.compile(rb"[\x38\x72][\x01-\x03]{2}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar
@@ -14,6 +15,7 @@ import numpy as np
 ItemT = TypeVar("ItemT")
 WRAP_32_BITS_S = 2**32 * 1e-6
 _LONGEST_GAP_BYTES = 1 << 20
+_MOST_CAUSES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +49,63 @@ def microseconds_at(rows: np.ndarray, place: int) -> np.ndarray:
     return np.ascontiguousarray(rows[:, place : place + 4]).view("<u4")[:, 0] * 1e-6
 
 
-class Decoder(ABC):
-    """Takes bytes in pieces of any size. `skipped` counts the damaged stretches."""
+def dead_antennas(heard: np.ndarray) -> int:
+    """How many give only zeros beside one that gives a channel, as a core with no radio does.
+
+    `heard` (antennas, subcarriers) says where any packet had a value.
+    """
+    shares = heard.mean(axis=1)
+    return int((shares == 0).sum()) if shares.max() > 0.5 or not shares.any() else 0
+
+
+class UnreadableError(ValueError):
+    """A sound record of a kind that is not read. The message completes "the capture …"."""
+
+
+class Tally:
+    """`skipped` counts the damaged stretches and the records that were left out, and `causes` says why, if known."""
 
     name: ClassVar[str]
     wrap_s: ClassVar[float] = WRAP_32_BITS_S
     absolute_clock: ClassVar[bool] = False
+
+    def __init__(self) -> None:
+        self.skipped = 0
+        self.causes: Counter[str] = Counter()
+
+    def leave_out(self, cause: str, count: int = 1) -> None:
+        self.skipped += count
+        if cause in self.causes or len(self.causes) < _MOST_CAUSES:
+            self.causes[cause] += count
+
+    def why_empty(self) -> str:
+        cut = f"looks like a capture of {self.name}, but has no whole packet; record it again"
+        return self.causes.most_common(1)[0][0] if self.causes else cut
+
+
+class Decoder(Tally, ABC):
+    """Takes bytes in pieces of any size."""
+
+    @abstractmethod
+    def recognises(self, head: bytes) -> bool: ...
+
+    @abstractmethod
+    def feed(self, piece: bytes) -> list[Packets]: ...
+
+    @abstractmethod
+    def finish(self) -> list[Packets]:
+        """The stream has ended, or broken off."""
+
+
+class RecordDecoder(Decoder):
+    """For a tool whose records follow each other, each with a header that can be checked."""
+
     _header_bytes: ClassVar[int]  # what `_length` reads
     _mark: ClassVar[re.Pattern[bytes]]  # finds candidates for a record after damage
     _mark_place: ClassVar[int]  # in the record
 
     def __init__(self) -> None:
-        self.skipped = 0
+        super().__init__()
         self._rest = b""
 
     @abstractmethod
@@ -110,7 +157,6 @@ class Decoder(ABC):
         return list(self._decode(records))
 
     def finish(self) -> list[Packets]:
-        """The stream has ended, or broken off."""
         self.skipped += bool(self._rest.strip(b"\0")) and not self._is_harmless(self._rest)
         self._rest = b""
         return []

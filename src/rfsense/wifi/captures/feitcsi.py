@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rfsense.wifi.captures.decoder import Decoder, Packets, as_rows, grouped, microseconds_at
+from rfsense.wifi.captures.decoder import Packets, RecordDecoder, as_rows, grouped, microseconds_at
 from rfsense.wifi.captures.subcarriers import occupied_offsets_hz
 
 CLOCK_PLACE = 88  # in the card's own header, which PicoScenes stores too
@@ -28,7 +28,7 @@ def _is_high_efficiency(rate_flags: int) -> bool:
     return rate_flags >> 8 & 7 >= _HE_MODULATION
 
 
-class FeitCsiDecoder(Decoder):
+class FeitCsiDecoder(RecordDecoder):
     name = "feitcsi"
     _header_bytes = _HEADER.size
     _mark = re.compile(rb"[\x01\x02]{2}.{5}[\x00-\x07]\x00\x00", re.DOTALL)
@@ -47,6 +47,6 @@ class FeitCsiDecoder(Decoder):
             values = unpack(rows[:, _HEADER.size :], antennas, streams)
             offsets_hz = occupied_offsets_hz(values.shape[-1], _is_high_efficiency(flags))
             if offsets_hz is None:
-                self.skipped += len(group)
+                self.leave_out(f"has packets of {values.shape[-1]} subcarriers, which fits no bandwidth", len(group))
             else:
                 yield Packets(microseconds_at(rows, CLOCK_PLACE), values, offsets_hz, sender)

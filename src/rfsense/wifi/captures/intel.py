@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rfsense.wifi.captures.decoder import Decoder, Packets, as_rows, grouped, microseconds_at
+from rfsense.wifi.captures.decoder import Packets, RecordDecoder, as_rows, grouped, microseconds_at
 from rfsense.wifi.captures.subcarriers import intel_offsets_hz
 
 SUBCARRIERS = 30
@@ -42,7 +42,7 @@ def unpack(payloads: np.ndarray, selection: np.ndarray, antennas: int, streams: 
     return parts.astype(np.float32).view(np.complex64).reshape(-1, antennas, streams, SUBCARRIERS)
 
 
-class IntelDecoder(Decoder):
+class IntelDecoder(RecordDecoder):
     name = "intel-5300"
     _header_bytes = _HEADER.size
     _mark = re.compile(rb"\xbb.{8}[\x01-\x03]{2}", re.DOTALL)

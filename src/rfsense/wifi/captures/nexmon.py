@@ -1,9 +1,8 @@
-"""pcap files of Nexmon CSI, which sends a UDP datagram for each antenna and stream of a packet."""
+"""Network captures of Nexmon CSI, which sends a UDP datagram for each antenna and stream of a packet."""
 
 from __future__ import annotations
 
 import math
-import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,18 +12,16 @@ from typing import Any
 import csiread
 import numpy as np
 
+from rfsense.io.pcap import LINK_HEADER_BYTES, Frame, PcapReader, is_capture
 from rfsense.wifi.captures.decoder import Decoder, Packets, grouped
 from rfsense.wifi.captures.subcarriers import fft_offsets_hz
 
-_FILE_HEADER_BYTES = 24
-_PCAP_MAGICS = {  # byte order, and the unit of the stamp's second part
-    b"\xd4\xc3\xb2\xa1": ("<", 1e-6),
-    b"\xa1\xb2\xc3\xd4": (">", 1e-6),
-    b"\x4d\x3c\xb2\xa1": ("<", 1e-9),
-    b"\xa1\xb2\x3c\x4d": (">", 1e-9),
-}
-_DATAGRAM = 16 + 42  # after the headers of pcap, Ethernet, IP and UDP
-_CSI = _DATAGRAM + 18
+HOW_TO_RECORD = "tcpdump -i wlan0 dst port 5500 -w FILE"
+_PORT = 5500
+_MAGIC = b"\x11\x11"  # older firmware has it twice, where newer has the signal strength and the frame's type
+_HEADER_BYTES = 18
+_ETHERNET_TO_PAYLOAD = 42
+_STATUS_BINS = 3
 _FFT_SIZES = (256, 128, 64)
 _CHIPS = {
     **dict.fromkeys((0x0001,), "4339"),
@@ -52,11 +49,28 @@ def _scale_bits(words: np.ndarray, chip: str) -> int:
     return int(powers.max(initial=-half, where=magnitudes > 0))
 
 
+def _status_bins(size: int) -> slice:
+    """Newer firmware overwrites these with the radio's status words, which would swamp a chip's shared exponent."""
+    first = 28 if size == 64 else 0
+    return slice(first, first + _STATUS_BINS)
+
+
+def _payload(frame: Frame) -> tuple[bytes, int] | None:
+    """A datagram of the firmware, and how many of its bytes were not captured."""
+    datagram, is_named = frame.datagram(), b"NEXMON" in frame.data[:20]
+    if datagram and (is_named or datagram.destination_port == _PORT):
+        payload, missing = datagram.payload, datagram.missing_bytes
+    else:
+        payload, missing = frame.data[_ETHERNET_TO_PAYLOAD:] * is_named, 0
+    return (payload, missing) if payload.startswith(_MAGIC) else None
+
+
 @dataclass
 class _Packet:
     stamp_s: float
     identity: tuple[bytes, int]  # sender and sequence number; FFT size
     channel: int
+    has_status: bool
     parts: dict[tuple[int, int], tuple[np.ndarray, int]] = field(default_factory=dict)  # by antenna and stream
 
     def values(self) -> np.ndarray:
@@ -72,56 +86,73 @@ class NexmonDecoder(Decoder):
     name = "nexmon"
     wrap_s = math.inf
     absolute_clock = True
-    _header_bytes = _CSI
-    _mark = re.compile(b"NEXMON")
-    _mark_place = 22
 
     def __init__(self) -> None:
         super().__init__()
-        self._order, self._tick_s = "<", 1e-6
+        self._capture = PcapReader()
+        self._link_type = 1
         self._open: _Packet | None = None
 
     def recognises(self, head: bytes) -> bool:
-        self._order, self._tick_s = _PCAP_MAGICS.get(head[:4], ("<", 1e-6))
-        return super().recognises(head)
+        return is_capture(head) or (b"NEXMON" in head and any(map(_payload, PcapReader().feed(head))))
 
-    def _length(self, data: bytes, at: int) -> int:
-        captured, sent = struct.unpack_from(self._order + "II", data, at + 8)
-        # Newer firmware keeps two of the four magic bytes.
-        marked = data.startswith(b"NEXMON", at + 22) and data.startswith(b"\x11\x11", at + _DATAGRAM)
-        return 16 + captured if marked and captured == sent and _CSI + 256 <= 16 + captured < 4096 else 0
-
-    def _is_harmless(self, gap: bytes) -> bool:
-        at = _FILE_HEADER_BYTES if gap[:4] in _PCAP_MAGICS else 0
-        while at + 16 <= len(gap) and not gap.startswith(b"NEXMON", at + 22):
-            at += 16 + struct.unpack_from(self._order + "I", gap, at + 8)[0]
-        return at == len(gap)
-
-    def _decode(self, records: list[bytes]) -> Iterator[Packets]:
-        whole = []
-        for record in records:
-            seconds, ticks = struct.unpack_from(self._order + "II", record)
-            place, channel, chip_id = struct.unpack_from("<HHH", record, _DATAGRAM + 12)
-            if chip_id not in _CHIPS:  # csiread would return zeros
-                self.skipped += 1
-                continue
-            size = next(size for size in _FFT_SIZES if _CSI + 4 * size <= len(record))
-            stamp_s, identity = seconds + ticks * self._tick_s, (record[_DATAGRAM + 4 : _DATAGRAM + 12], size)
-            place = (place | place >> 8) & 0xFF  # firmware versions differ in its byte order
-            key, packet = (place & 7, place >> 3 & 7), self._open
-            same = packet and packet.identity == identity and abs(stamp_s - packet.stamp_s) < _PACKET_SPAN_S
-            if packet is None or not same or key in packet.parts:
-                whole += [packet] if packet else []
-                packet = self._open = _Packet(stamp_s, identity, channel & 0xFF)
-            reader = _reader(_CHIPS[chip_id], size)
-            reader.pmsg(b"\x11" * 4 + record[_DATAGRAM + 4 :])
-            words = np.frombuffer(record, "<u4", size, _CSI).astype(np.int64)
-            packet.parts[key] = reader.csi[0].copy(), _scale_bits(words, _CHIPS[chip_id])
-        return _sorted_by_layout(whole)
+    def feed(self, piece: bytes) -> list[Packets]:
+        return list(_sorted_by_layout(self._packets(self._capture.feed(piece))))
 
     def finish(self) -> list[Packets]:
+        whole = self._packets(self._capture.finish())
         last, self._open = [self._open] if self._open else [], None
-        return [*super().finish(), *_sorted_by_layout(last)]
+        return list(_sorted_by_layout(whole + last))
+
+    def why_empty(self) -> str:
+        if self.causes or (self.skipped and not self._capture.frames):
+            return super().why_empty()
+        if not self._capture.frames:
+            return (
+                "is a network capture that caught no packet; for Nexmon, check that nexutil's channel and filter"
+                " fit a sender that is on, and that the monitor interface is up"
+            )
+        held = "Wi-Fi frames or other link-layer data" if self._link_type not in LINK_HEADER_BYTES else "other traffic"
+        return f"is a network capture of {held}, with no CSI of Nexmon; record that with '{HOW_TO_RECORD}'"
+
+    def _packets(self, frames: list[Frame]) -> list[_Packet]:
+        """Those that the frames complete."""
+        self.skipped, self._capture.skipped = self.skipped + self._capture.skipped, 0
+        whole = []
+        for frame in frames:
+            self._link_type = frame.link_type
+            if (found := _payload(frame)) is None:
+                continue
+            payload, missing = found
+            size = next((size for size in _FFT_SIZES if _HEADER_BYTES + 4 * size <= len(payload) + missing), None)
+            if size is None or len(payload) < _HEADER_BYTES + 4 * size:
+                self.leave_out("holds only the start of each Nexmon packet; record it again with tcpdump's -s 0")
+            elif math.isnan(frame.stamp_s):
+                self.leave_out(f"has Nexmon packets with no stamps; record it again with '{HOW_TO_RECORD}'")
+            elif (chip_id := payload[16] | payload[17] << 8) not in _CHIPS:  # csiread would return zeros
+                known = ", ".join(dict.fromkeys(_CHIPS.values()))
+                self.leave_out(f"is from Nexmon on the chip {chip_id:#06x}, not on a card that is known ({known})")
+            elif ended := self._add(frame.stamp_s, payload, size, _CHIPS[chip_id]):
+                whole.append(ended)
+        return whole
+
+    def _add(self, stamp_s: float, payload: bytes, size: int, chip: str) -> _Packet | None:
+        """The packet before, if this datagram starts a new one."""
+        place, channel = struct.unpack_from("<HH", payload, 12)
+        place = (place | place >> 8) & 0xFF  # firmware versions differ in its byte order
+        identity, key, has_status = (payload[4:12], size), (place & 7, place >> 3 & 7), payload[2:4] != _MAGIC
+        packet, ended = self._open, None
+        same = packet and packet.identity == identity and abs(stamp_s - packet.stamp_s) < _PACKET_SPAN_S
+        if packet is None or not same or key in packet.parts:
+            ended, packet = packet, _Packet(stamp_s, identity, channel & 0xFF, has_status)
+            self._open = packet
+        words = np.frombuffer(payload, "<u4", size, _HEADER_BYTES).copy()
+        if has_status:
+            words[_status_bins(size)] = 0
+        reader = _reader(chip, size)
+        reader.pmsg(2 * _MAGIC + payload[4:_HEADER_BYTES] + words.tobytes())
+        packet.parts[key] = reader.csi[0].copy(), _scale_bits(words.astype(np.int64), chip)
+        return ended
 
 
 def _sorted_by_layout(packets: list[_Packet]) -> Iterator[Packets]:
@@ -129,4 +160,7 @@ def _sorted_by_layout(packets: list[_Packet]) -> Iterator[Packets]:
         (sender, size), channel = group[0].identity, group[0].channel
         carrier_hz = (2407 if channel < 15 else 5000) * 1e6 + 5e6 * channel
         clock_s, values = np.array([p.stamp_s for p in group]), np.array([p.values() for p in group])
-        yield Packets(clock_s, values, fft_offsets_hz(size), sender[:6], carrier_hz)
+        offsets_hz = fft_offsets_hz(size)
+        if group[0].has_status:
+            offsets_hz[_status_bins(size)] = np.nan
+        yield Packets(clock_s, values, offsets_hz, sender[:6], carrier_hz)
