@@ -15,9 +15,9 @@ from benchmarks.harness import cpu_seconds, print_table
 from rfsense.core.measurements import AdcCube
 from rfsense.radar.front_end_settings import FrontEndSettings
 from rfsense.radar.methods import make_tracker
-from rfsense.radar.raw.cubes import read_cubes
 from rfsense.radar.raw.front_end import Detector, FrontEnd
 from rfsense.radar.readers.formats import read_frames
+from rfsense.radar.readers.raw_samples import read_cubes
 from rfsense.radar.ti.config import read_config
 from rfsense.sim import adc
 from rfsense.sim.scene import load_scene
@@ -55,8 +55,9 @@ def plain_numpy(samples, count):
 
 def speed(folder):
     scene = load_scene("radar-adc")
-    scene = replace(scene, duration_s=1.3, rig=scene.rig.with_sensor("radar", cfg=CONFIG.path))
-    cubes = list(read_cubes(adc.simulate(scene, "radar", folder, np.random.default_rng(0)).files, CHIRPS))
+    scene = replace(scene, duration_s=20 * CHIRPS.frame_period_s, rig=scene.rig.with_sensor("radar", cfg=CONFIG.path))
+    files = adc.simulate(scene, "radar", folder, np.random.default_rng(0)).files
+    cubes = list(read_cubes(files, CONFIG, scene.rig.sensor("radar")))
     front_end = FrontEnd(CONFIG)
     counts = [len(front_end.step(cube).points) for cube in cubes]
     peers = {"plain NumPy": plain_numpy}

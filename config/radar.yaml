@@ -12,5 +12,5 @@ sensors:
     # Relative to this file. It must suit the chip and the firmware: for another one, use TI's .cfg for it.
     cfg: people-tracking.cfg
 
-    # For raw samples from a DCA1000:
-    # front_end: {iq_order: iq, false_alarm_rate: 1.0e-5}
+    # For raw samples from a DCA1000, in place of data_port. The .cfg then needs "lvdsStreamCfg -1 0 1 0".
+    # dca1000: {address: 192.168.33.180}

@@ -19,8 +19,10 @@ class PretendBoard:
     def __init__(self, folder, one_port=False, unknown=(), refused=(), mute=False):
         self.cli_port = folder / "cli"
         self.data_port = self.cli_port if one_port else folder / "data"
-        self.unknown, self.refused, self.mute = unknown, refused, mute
+        self.unknown, self.refused, self.mute, self.failing_late = unknown, refused, mute, ()
         self.lines, self.running, self.sent = [], False, 0
+        self.prompt, self.busy_s = "mmwDemo:/>", 0.0  # between its answer and its prompt, it loses what is typed
+        self.on_line = lambda line: None
         self._ends, self._thread = {}, None
 
     def plug_in(self, capture=b""):
@@ -50,6 +52,9 @@ class PretendBoard:
         waiting = fcntl.ioctl(self._ends[self.data_port][1], termios.FIONREAD, bytes(4))
         return self.sent == len(self._capture) and not struct.unpack("i", waiting)[0]
 
+    def say(self, text):
+        os.write(self._ends[self.cli_port][0], text.encode("latin-1"))
+
     def speed(self, link):
         return termios.tcgetattr(self._ends[link][1])[4]
 
@@ -61,8 +66,12 @@ class PretendBoard:
                 *lines, typed = (typed + os.read(cli, 4096)).split(b"\n")
                 for line in lines:
                     self.lines.append(line.decode("latin-1"))
+                    self.on_line(self.lines[-1])
                     if not self.mute:
-                        os.write(cli, f"{self.lines[-1]}\n{self._answer(self.lines[-1])}mmwDemo:/>".encode("latin-1"))
+                        self.say(f"{self.lines[-1]}\n{self._answer(self.lines[-1])}")
+                        if self.busy_s and select.select([cli], [], [], self.busy_s)[0]:
+                            os.read(cli, 4096)
+                        self.say(self.prompt)
             # Time for which this thread stood still is not made up in a burst, which no UART could send.
             due, last_s = int(min(time.monotonic() - last_s, 0.02) * BYTES_PER_S), time.monotonic()
             if self.running:
@@ -79,6 +88,8 @@ class PretendBoard:
             return f"'{name}' is not recognized as a CLI command\n\r"
         if name in self.refused:
             return "Error: Invalid usage of the CLI command\n\rError -1\n\r"
+        if name in self.failing_late:
+            return "Calibration Done\n\rError -1\n\r"
         note = "Ignored: Sensor is already stopped\n\r" if name == "sensorStop" and not self.running else ""
         self.running = {"sensorStart": True, "sensorStop": False}.get(name, self.running)
         return f"{note}Done\n\r"

@@ -23,7 +23,6 @@ def test_the_shipped_cfg_has_the_figures_of_the_paper():
     assert (facts["format"], facts["loops"], facts["virtual_antennas"], facts["samples"]) == ("ti-cfg", 64, 12, 256)
     assert facts["bandwidth_hz"] == 3.072e9
     assert facts["range_resolution_m"] == pytest.approx(0.0488, abs=5e-5)
-    assert 1 / facts["frame_period_s"] == pytest.approx(14.92, abs=0.01)
     assert facts["velocity_resolution_m_s"] == pytest.approx(0.149, rel=0.03)  # theirs is at 77 GHz, not mid-band
 
 
@@ -73,8 +72,8 @@ def test_the_board_gets_the_same_commands_however_the_file_was_saved(tmp_path, c
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("frameCfg 0 2 64 0 67 1 0", "", "has no frameCfg"),
-        ("frameCfg 0 2 64 0 67 1 0", "frameCfg 0 2 64", r"a.cfg:\d+: frameCfg has 3 values"),
+        ("frameCfg 0 2 64 0 150 1 0", "", "has no frameCfg"),
+        ("frameCfg 0 2 64 0 150 1 0", "frameCfg 0 2 64", r"a.cfg:\d+: frameCfg has 3 values"),
         ("frameCfg 0 2", "frameCfg 0 3", "chirp 3, which no chirpCfg"),
         ("256 5000", "256 0", "sample rate in kHz is 0"),
         ("256 5000", "many 5000", "'many' where it needs a number"),
@@ -87,9 +86,41 @@ def test_a_broken_file_names_its_fault(tmp_path, old, new, message):
         config_of(tmp_path, TEXT.replace(old, new))
 
 
+def test_an_awr2944_has_the_number_of_samples_before_the_period(tmp_path):
+    config = config_of(tmp_path, TEXT.replace("0 2 64 0 150 1 0", "0 2 64 0 256 40 1 0"))
+    assert (config.chirps.frame_period_s, config.chirps.loops) == (0.04, 64)
+
+
+def test_the_shipped_cfg_leaves_time_for_every_point_and_for_computing(caplog):
+    facts = inspect(SHIPPED_CFG)
+    sending_s = (40 + 2 * 8 + 500 * 20 + 24) * 10 / 921_600
+    assert facts["frame_period_s"] - 192 * 68e-6 - sending_s > 0.025
+    assert (facts["serial_points_per_frame"], facts["may_overrun_serial_line"], caplog.text) == (500, False, "")
+
+
+@pytest.mark.parametrize(
+    ("period_ms", "lines", "points", "words"),
+    [
+        (67, "", 245, "at most 245 points a frame, and the firmware may find 500"),
+        (67, "guiMonitor -1 2 0 0 0 0 0", 307, "well over 101 ms"),
+        (67, "configDataPort 3125000 0", 500, ""),
+        (150, "guiMonitor -1 1 0 0 0 1 0", 0, "no whole frame"),
+        (150, "guiMonitor -1 0 0 0 0 1 0", 0, "no whole frame"),
+        (30, "guiMonitor -1 0 1 0 0 0 1", 0, ""),
+        (30, "guiMonitor 1 0 0 0 0 0", 100, ""),
+        (30, "guiMonitor 1 1 0 0 0 0", 80, "may find 100"),
+    ],
+)
+def test_inspect_warns_of_a_cfg_that_may_overrun_the_serial_line(tmp_path, caplog, period_ms, lines, points, words):
+    config = config_of(tmp_path, TEXT.replace("64 0 150", f"64 0 {period_ms}") + lines)
+    facts = inspect(config.path)
+    assert (facts["serial_points_per_frame"], facts["may_overrun_serial_line"]) == (points, bool(words))
+    assert words in caplog.text and ("halts" in caplog.text) == bool(words)
+
+
 def test_subframes_add_up_to_the_frame_period(tmp_path):
     lines = "advFrameCfg 2 0 0 1 0\nsubFrameCfg 0 0 0 2 32 30 0 1 1 30\nsubFrameCfg 1 0 2 1 64 20 0 1 1 20"
-    chirps = config_of(tmp_path, TEXT.replace("frameCfg 0 2 64 0 67 1 0", lines)).chirps
+    chirps = config_of(tmp_path, TEXT.replace("frameCfg 0 2 64 0 150 1 0", lines)).chirps
     assert (chirps.frame_period_s, chirps.cube_shape) == (0.05, (32, 8, 256))
 
 

@@ -1,7 +1,6 @@
 import errno
 import termios
 import time
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -14,65 +13,22 @@ from rfsense.io.messages.adc import ADC
 from rfsense.io.messages.points import POINTS as POINTS_CODEC
 from rfsense.radar.hardware import RadarHardware, live_nodes
 from rfsense.radar.readers.formats import read_frames
-from rfsense.radar.ti import driver, ports
+from rfsense.radar.ti import board_control, driver, ports
 from rfsense.radar.ti.config import read_config
 from rfsense.rig import load_rig
 from rfsense.sim import adc
 from rfsense.sim.scene import load_scene
 from ti.builders import FIRMWARES, POINTS, SHIPPED_CFG, parse
 from ti.pretend_board import PretendBoard
+from ti.watched import Watched
 
 FRAMES = b"".join(FIRMWARES["sdk3"](number, POINTS) for number in range(20))
 
 
-class Bench:
-    """A driver without ROS, and what it reports."""
-
+class Bench(Watched):
     def __init__(self, board, **keys):
-        self.board, self.frames, self.counts, self.problems = board, [], Counter(), {}
         keys = {"cli_port": str(board.cli_port), "data_port": str(board.data_port), "cfg": SHIPPED_CFG} | keys
-        self.driver = driver.TiDriver(RadarHardware(type="radar", **keys), self.frames.append, self)
-
-    def count(self, what, number=1, detail=""):
-        self.counts[what] += number
-
-    def problem(self, key, text):
-        self.problems[key] = text
-
-    def clear(self, key):
-        self.problems.pop(key, None)
-
-    def show(self, key, value):
-        pass
-
-    def wait(self, condition):
-        deadline_s = time.monotonic() + 30
-        while not condition():
-            assert time.monotonic() < deadline_s, self.problems
-            time.sleep(0.01)
-
-    def wait_for_words(self, key, words):
-        self.wait(lambda: words in self.problems.get(key, ""))
-
-    def __enter__(self):
-        self.driver.start()
-        return self
-
-    def __exit__(self, *_error):
-        self.driver.stop()
-
-
-@pytest.fixture
-def board(tmp_path):
-    board = PretendBoard(tmp_path)
-    yield board
-    board.unplug()
-
-
-@pytest.fixture
-def impatient(monkeypatch):
-    monkeypatch.setattr(driver, "SILENCE_S", 0.3)
-    monkeypatch.setattr(driver, "RETRY_S", 0.05)
+        super().__init__(driver.TiDriver, keys)
 
 
 @pytest.mark.parametrize("source", ["real", "built"])
@@ -118,7 +74,7 @@ def test_a_refused_start_is_reported_with_the_answer_and_tried_again(board, impa
 
 
 def test_a_board_that_does_not_answer_is_reported(board, monkeypatch):
-    monkeypatch.setattr(driver, "ANSWER_S", 0.2)
+    monkeypatch.setattr(board_control, "ANSWER_S", 0.2)
     board.mute = True
     board.plug_in()
     with Bench(board) as bench:
@@ -126,8 +82,42 @@ def test_a_board_that_does_not_answer_is_reported(board, monkeypatch):
     assert "flushCfg" not in board.lines
 
 
+def test_a_line_is_sent_only_after_the_prompt(board):
+    board.busy_s, board.failing_late = 0.04, ["calibData"]
+    board.plug_in(FRAMES)
+    with Bench(board) as bench:
+        bench.wait(lambda: "cfg" in bench.problems)
+        assert board.lines[1:] == list(map(str, read_config(SHIPPED_CFG).commands))
+        assert "rejected 'calibData 0 0 0': Calibration Done; Error -1. Use" in bench.problems["cfg"]
+
+
+def test_a_firmware_with_no_prompt_is_configured_too(board, monkeypatch):
+    monkeypatch.setattr(board_control, "ANSWER_S", 1.0)
+    monkeypatch.setattr("rfsense.radar.ti.console._SLOWEST_PROMPT_S", 0.1)
+    board.prompt = ""
+    board.plug_in(FRAMES)
+    with Bench(board) as bench:
+        bench.wait(lambda: len(bench.frames) == 20)
+        assert "cfg" not in bench.problems and not bench.counts["rejected lines"]
+
+
+def test_a_risky_cfg_is_warned_of_and_the_halt_explained_until_the_board_runs_again(board, tmp_path):
+    assert not Bench(board).counts
+    (tmp_path / "fast.cfg").write_text(SHIPPED_CFG.read_text().replace("64 0 150", "64 0 67"))
+    assert not Bench(board, cfg=tmp_path / "fast.cfg", data_baud=3_125_000).counts
+    board.plug_in(FRAMES)
+    with Bench(board, cfg=tmp_path / "fast.cfg") as bench:
+        assert "at most 245 points" in bench.details["risk of a halt"]
+        bench.wait(lambda: len(bench.frames) == 20)
+        board.say("Obj Det DPC Exception: objectdetection.c, line 1988.\n")
+        bench.wait_for_words("halt", "objectdetection.c, line 1988.): a frame began before the last was computed")
+        board.unplug()
+        board.plug_in(FRAMES)
+        bench.wait(lambda: len(bench.frames) == 40 and "halt" not in bench.problems)
+
+
 def test_swapped_ports_are_recognised(board, monkeypatch):
-    monkeypatch.setattr(driver, "ANSWER_S", 0.2)
+    monkeypatch.setattr(board_control, "ANSWER_S", 0.2)
     board.plug_in(FRAMES * 1000)
     board.running = True
     with Bench(board, cli_port=str(board.data_port), data_port=str(board.cli_port)) as bench:

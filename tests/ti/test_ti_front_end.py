@@ -10,9 +10,10 @@ from rfsense.core.errors import InputError, RfsenseError
 from rfsense.core.measurements import AdcCube
 from rfsense.radar.front_end_settings import FrontEndSettings
 from rfsense.radar.methods import make_tracker
-from rfsense.radar.raw.cubes import read_cubes
+from rfsense.radar.raw.cubes import npy_cubes
 from rfsense.radar.raw.front_end import Detector, FrontEnd
 from rfsense.radar.readers.formats import inspect, read_frames
+from rfsense.radar.readers.raw_samples import read_cubes
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.config import parse_config, read_config
 from rfsense.sim import adc
@@ -148,18 +149,19 @@ def test_dca1000_words_are_put_in_order_across_files(tmp_path, lanes, receivers,
     data, paths = np.array([*words, *words], "<i2").tobytes(), [tmp_path / "a_0.bin", tmp_path / "a_1.bin"]
     paths[0].write_bytes(data[:10])
     paths[1].write_bytes(data[10:] + bytes(2))
-    cubes = [(cube.stamp_s, cube.samples.tolist()) for cube in read_cubes(paths, chirps, lanes)]
-    assert cubes == [(0, [expected]), (0.067, [expected])]
+    sensor = RadarSensor(type="radar", front_end={"lanes": lanes, "iq_order": "iq"})
+    cubes = [(c.stamp_s, c.samples.tolist()) for c in read_cubes(paths, replace(CONFIG, chirps=chirps), sensor)]
+    assert cubes == [(0, [expected]), (0.15, [expected])]
 
 
 def test_npy_cubes_may_be_ordered_by_chirp_but_must_fit_and_are_never_unpickled(tmp_path):
     samples, path = noise(CHIRPS.cube_shape), tmp_path / "a.npy"
     np.save(path, np.asfortranarray(samples.reshape(1, 192, 4, 256)))
-    np.testing.assert_array_equal(next(read_cubes([path], CHIRPS)).samples, samples)
+    np.testing.assert_array_equal(next(npy_cubes([path], CHIRPS)).samples, samples)
     for content, message in ((samples[:32], "64 loops, 12 virtual"), (np.array([[{}]]), "not a whole array")):
         np.save(path, content)
         with pytest.raises(InputError, match=message):
-            list(read_cubes([path], CHIRPS))
+            list(npy_cubes([path], CHIRPS))
 
 
 @pytest.mark.parametrize("iq_order", ["iq", "qi"])

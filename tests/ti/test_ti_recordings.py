@@ -25,7 +25,7 @@ def capture(path, numbers):
 
 
 def replay(path, numbers, cloud=((0.5, 2.0, 0.25, 0.6, 20.0, 0, 255),), lines="", encoding="utf-8"):
-    data = [{"frameData": {"frameNum": n, "pointCloud": cloud}, "timestamp": 1.7e12 + 67 * n} for n in numbers]
+    data = [{"frameData": {"frameNum": n, "pointCloud": cloud}, "timestamp": 1.7e12 + 150 * n} for n in numbers]
     cfg = (SHIPPED_CFG.read_text() + lines).splitlines(keepends=True)
     path.write_text(json.dumps({"cfg": cfg, "demo": "SDK Out of Box Demo", "data": data}), encoding)
     return path
@@ -34,11 +34,11 @@ def replay(path, numbers, cloud=((0.5, 2.0, 0.25, 0.6, 20.0, 0, 255),), lines=""
 def test_the_rate_comes_from_a_cfg_else_the_rig_else_is_assumed(tmp_path, caplog):
     path = capture(tmp_path / "walk.bin", [7, 8])
     assert stamps(path, rate_hz=20) == [0, 0.05]
-    assert stamps(path, cfg=SHIPPED_CFG) == stamps(SHIPPED_CFG, path) == [0, 0.067]
+    assert stamps(path, cfg=SHIPPED_CFG) == stamps(SHIPPED_CFG, path) == [0, 0.15]
     assert not caplog.text
     assert stamps(path) == [0, 0.1]
     assert "10 Hz is assumed" in caplog.text
-    path.with_suffix(".cfg").write_text(SHIPPED_CFG.read_text().replace(" 0 67 ", " 0 40 "))
+    path.with_suffix(".cfg").write_text(SHIPPED_CFG.read_text().replace(" 0 150 ", " 0 40 "))
     assert stamps(path, cfg=SHIPPED_CFG) == [0, 0.04]
     assert inspect(path).items() >= {"frames": 2, "points": 6, "skipped": 0, "frame_period_s": 0.04}.items()
 
@@ -101,7 +101,7 @@ def test_the_files_of_other_sensors_are_not_claimed(real_data, tmp_path):
 def test_a_replay_on_one_line_gives_points_and_stamps(tmp_path, encoding):
     first, second = read(replay(tmp_path / "replay.json", [1, 2], encoding=encoding))
     np.testing.assert_allclose(first.points, [[2, -0.5, 0.25, 0.6, 100]], rtol=1e-6)
-    assert (first.stamp_s, second.stamp_s) == pytest.approx((1.7e9 + 0.067, 1.7e9 + 0.134), abs=1e-5)
+    assert (first.stamp_s, second.stamp_s) == pytest.approx((1.7e9 + 0.15, 1.7e9 + 0.3), abs=1e-5)
 
 
 def test_a_cut_replay_keeps_its_whole_frames(tmp_path):
@@ -111,7 +111,7 @@ def test_a_cut_replay_keeps_its_whole_frames(tmp_path):
 
 
 def test_a_replay_goes_on_when_its_clock_is_set_back(tmp_path):
-    assert np.diff(stamps(replay(tmp_path / "replay.json", [900, 901, 2, 3]))) == pytest.approx(0.067, abs=1e-5)
+    assert np.diff(stamps(replay(tmp_path / "replay.json", [900, 901, 2, 3]))) == pytest.approx(0.15, abs=1e-5)
 
 
 def test_frames_that_a_later_replay_repeats_count_once(tmp_path):
@@ -138,7 +138,7 @@ def test_a_folder_may_hold_the_cfg_and_other_things(tmp_path):
     capture(tmp_path / "walk.dat", [1, 2])
     shutil.copy(SHIPPED_CFG, tmp_path)
     (tmp_path / "notes.txt").write_text("Tuesday, in the hall\n")
-    assert stamps(tmp_path) == [0, 0.067]
+    assert stamps(tmp_path) == [0, 0.15]
 
 
 def arrival_stamps(arrivals_s, period_s=0.1):

@@ -15,15 +15,19 @@ HalfWavelengths = Annotated[float, Field(ge=-1000, le=1000)]
 class FrontEndSettings(Settings):
     """How raw ADC samples become points. The chirps come from the sensor's `cfg`."""
 
-    iq_order: Literal["iq", "qi"] = Field(
-        "iq", description="Which part of a sample was stored first. The wrong one mirrors the range axis."
+    iq_order: Literal["iq", "qi"] | None = Field(
+        None,
+        description="Which part of a sample was stored first; the wrong one mirrors the range axis. By default a "
+        "DCA1000's samples follow the .cfg's adcbufCfg line, and all others are `iq`.",
     )
-    lanes: Literal[2, 4] = Field(2, description="LVDS lanes of a DCA1000 capture: 4 for xWR12xx and xWR14xx, else 2.")
+    lanes: Literal[2, 4] | None = Field(
+        None, description="LVDS lanes of a DCA1000. By default 4 if the .cfg is for an xWR12xx, 14xx or 22xx, else 2."
+    )
     antennas: list[tuple[HalfWavelengths, HalfWavelengths]] = Field(
         [],
         max_length=256,
         description="Each virtual antenna as [right, up] in half wavelengths, in the order of the chirps and then the "
-        "receivers. Empty takes the .cfg's antGeometry lines, else the layout of TI's BOOST and ISK boards.",
+        "receivers. Empty takes the .cfg's antGeometry lines, else the layout of the board that it is for.",
     )
     remove_static: bool = Field(True, description="Take away what does not move during a frame.")
     false_alarm_rate: float = Field(

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from pydantic import Field
 from scipy.constants import speed_of_light
 
-from rfsense.core import limits
 from rfsense.core.errors import RfsenseError
 from rfsense.core.geometry import MAP_FRAME
 from rfsense.core.settings import Pose, Settings
 from rfsense.io.output import replacing
-from rfsense.radar.raw.cubes import SAMPLES_PER_FRAME
+from rfsense.radar.raw.words import WordOrder
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.chirps import Chirps
 from rfsense.radar.ti.config import parse_config, read_config
@@ -83,6 +82,17 @@ def echoes(chirps: Chirps, places: np.ndarray, amplitudes: np.ndarray) -> np.nda
     return np.asarray(carrier.astype(np.complex64) @ tones.astype(np.complex64)).reshape(chirps.cube_shape)
 
 
+def _words(cube: np.ndarray, chirps: Chirps, lanes: int, q_first: bool) -> bytes:
+    if lanes == 4:
+        by_lane = np.zeros((chirps.loops * len(chirps.transmitters), chirps.samples, 4), complex)
+        enabled = [bit for bit in range(4) if chirps.receivers >> bit & 1]
+        by_lane[..., enabled] = cube.reshape(len(by_lane), len(enabled), -1).transpose(0, 2, 1)
+        cube = by_lane
+    parts = (cube.imag, cube.real) if q_first else (cube.real, cube.imag)
+    words = np.hstack([part.reshape(-1, lanes) for part in parts])
+    return bytes(np.clip(words.round(), -32768, 32767).astype("<i2").tobytes())
+
+
 def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) -> Recording:
     """Write NAME.bin as a DCA1000 does, and NAME.cfg."""
     sensor = scene.rig.sensor(name)
@@ -94,19 +104,19 @@ def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) ->
     path, cfg_path = folder / f"{name}.bin", folder / f"{name}.cfg"
     small = _SMALL_CFG.format(period_ms=1e3 / (sensor.rate_hz or 10)).splitlines()
     config = read_config(sensor.cfg) if sensor.cfg else parse_config(small, cfg_path)
-    chirps, settings = config.chirps, sensor.front_end
-    fits_board = set(chirps.transmitters) <= set(_TRANSMITTERS) and chirps.receivers < 16
-    if not (fits_board and chirps.complex_samples and chirps.samples % 2 == 0 and settings.lanes == 2):
-        raise RfsenseError(f"'{name}' is simulated as an xWR1843: two lanes, complex samples, one transmitter a chirp")
-    limits.check_limit(f"{config.path}: samples in one frame", math.prod(chirps.cube_shape), SAMPLES_PER_FRAME)
+    # The comments go, since one may name a board with other antennas.
+    lines = [f"{command}\n" for command in config.commands]
+    config = replace(config, platform="")
+    chirps, order = config.chirps, WordOrder.of(config, sensor.front_end)
+    if not (set(chirps.transmitters) <= set(_TRANSMITTERS) and chirps.receivers < 16 and chirps.complex_samples):
+        raise RfsenseError(f"'{name}' is simulated as an xWR1843: complex samples, and one transmitter in a chirp")
 
+    q_first = order.swapped or sensor.front_end.iq_order == "qi"
     with replacing(path) as scratch, scratch.open("wb") as file:
         for cube in _Room(scene, pose, chirps, hardware.adc or SimulatedAdc(), rng).cubes():
-            parts = (cube.real, cube.imag) if settings.iq_order == "iq" else (cube.imag, cube.real)
-            words = np.hstack([part.reshape(-1, 2) for part in parts])
-            file.write(np.clip(words.round(), -32768, 32767).astype("<i2").tobytes())
+            file.write(_words(cube, chirps, order.lanes, q_first))
     with replacing(cfg_path) as scratch:
-        scratch.write_text("".join(f"{command}\n" for command in config.commands), encoding="utf-8")
+        scratch.write_text("".join(lines), encoding="utf-8")
     return Recording([path], {"cfg": Path(cfg_path.name)})
 
 

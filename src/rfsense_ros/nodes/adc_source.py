@@ -10,11 +10,9 @@ from typing import Any
 from rfsense.core.errors import RfsenseError
 from rfsense.core.measurements import AdcCube
 from rfsense.io.messages.adc import ADC
-from rfsense.radar.raw.cubes import read_cubes
-from rfsense.radar.readers.raw_samples import raw_config
+from rfsense.radar.readers.raw_samples import raw_config, read_cubes
+from rfsense.radar.stages import RadarFrontEnd
 from rfsense_ros.node import SensorNode
-
-_QUEUE_DEPTH = 5  # a cube may take megabytes
 
 
 class AdcSource(SensorNode):
@@ -24,12 +22,12 @@ class AdcSource(SensorNode):
         super().__init__("adc_source", settings=("adc_file", "cfg", "front_end"), **options)
         if not self.sensor.adc_file:
             raise RfsenseError(f"sensor '{self.sensor_name}' needs 'adc_file': a DCA1000 capture or a .npy of cubes")
-        chirps = raw_config(self.sensor).chirps
-        cubes = read_cubes([self.sensor.adc_file], chirps, self.sensor.front_end.lanes)
+        config = raw_config(self.sensor)
+        cubes = read_cubes([self.sensor.adc_file], config, self.sensor)
         self._cubes: Iterator[AdcCube] = chain([next(cubes)], cubes)  # so that a bad file stops the start
         self._start_s: float | None = None
-        self._publish = self.publisher("adc", ADC, depth=_QUEUE_DEPTH)
-        self._timer = self.every(chirps.frame_period_s, self._play)
+        self._publish = self.publisher("adc", ADC, depth=RadarFrontEnd.queue_depth)
+        self._timer = self.every(config.chirps.frame_period_s, self._play)
 
     def _play(self) -> None:
         if self._start_s is None:

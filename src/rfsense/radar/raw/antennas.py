@@ -10,12 +10,10 @@ import numpy as np
 from rfsense.core import limits
 from rfsense.core.errors import InputError
 from rfsense.radar.front_end_settings import FrontEndSettings
+from rfsense.radar.ti.boards import board_of
 from rfsense.radar.ti.config import TiConfig
 
 _RECEIVERS = 4
-# Right and up, in half wavelengths. Each next receiver lies one to the left.
-_THREE_TRANSMITTERS = ((0, 0), (-2, 1), (-4, 0))  # xWR1443BOOST, xWR1843BOOST, xWR6843ISK
-_TWO_TRANSMITTERS = ((0, 0), (-4, 0))  # xWR1642BOOST
 _REFINEMENTS = 3
 
 
@@ -30,7 +28,7 @@ class VirtualArray:
 
 
 def virtual_array(config: TiConfig, settings: FrontEndSettings) -> VirtualArray:
-    """From the rig's `antennas`, else the .cfg's antGeometry lines, else the usual layout of TI's boards."""
+    """From the rig's `antennas`, else the .cfg's antGeometry lines, else the layout of the .cfg's board."""
     chirps = config.chirps
     if any(mask.bit_count() != 1 for mask in chirps.transmitters):
         raise InputError(config.path, "the raw front end needs one transmitter in each chirp; BPM is not supported")
@@ -42,6 +40,7 @@ def virtual_array(config: TiConfig, settings: FrontEndSettings) -> VirtualArray:
         values = config.numbers(name, channels.max() + 1)
         return None if values is None else np.array(values)[channels]
 
+    signs = np.ones(len(pairs))
     right, up = by_channel("antGeometry0"), by_channel("antGeometry1")
     if settings.antennas:
         positions = np.array(settings.antennas, float)
@@ -50,18 +49,23 @@ def virtual_array(config: TiConfig, settings: FrontEndSettings) -> VirtualArray:
             raise InputError(config.path, problem)
     elif right is not None and up is not None:
         positions = np.column_stack([right, up])
-    elif pairs[:, 0].max() > 2 or pairs[:, 1].max() >= _RECEIVERS or config.numbers("chirpComnCfg", 0):
+    elif grid := None if config.is_low_power else config.numbers("antGeometryCfg", 2 * channels.max() + 4):
+        # A row and a column for each channel, then the spacing of the columns and of the rows in wavelengths.
+        positions = -2 * np.column_stack([np.array(grid)[2 * channels + 1], np.array(grid)[2 * channels]]) * grid[-2:]
+    elif pairs[:, 0].max() > 2 or pairs[:, 1].max() >= _RECEIVERS or config.is_low_power:
         raise InputError(config.path, "does not say where this board's antennas are; set 'front_end.antennas'")
     else:
-        has_two = (config.numbers("channelCfg", 2) or [0, 0])[1] == 0b11 and pairs[:, 0].max() < 2
-        positions = np.array(_TWO_TRANSMITTERS if has_two else _THREE_TRANSMITTERS, float)[pairs[:, 0]]
-        positions[:, 0] -= pairs[:, 1]
+        board = board_of(config)
+        positions = -(np.array(board.transmitters, float)[pairs[:, 0]] + np.array(board.receivers)[pairs[:, 1]])
+        signs = np.array(board.receiver_signs)[pairs[:, 1]]
 
     rotation = by_channel("antPhaseRot")
     corrections = np.ones(len(pairs), complex) if rotation is None else rotation.astype(complex)
     range_bias_m, *parts = config.numbers("compRangeBiasAndRxChanPhase", 1) or [0.0]
-    if len(parts) >= 2 * (channels.max() + 1) and not config.numbers("chirpComnCfg", 0):
+    if len(parts) >= 2 * (channels.max() + 1) and not config.is_low_power:
         corrections *= np.array(parts)[2 * channels] + 1j * np.array(parts)[2 * channels + 1]
+    elif rotation is None:  # either line would hold the board's signs
+        corrections *= signs
     delays = np.arange(len(pairs)) // len(receivers) / len(chirps.transmitters)
     return VirtualArray(positions, corrections, delays, range_bias_m)
 

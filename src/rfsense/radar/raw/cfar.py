@@ -27,7 +27,7 @@ class CellAveraging:
 
         cells = self._ring_sum(np.outer(transform.live_rows, np.ones(range_bins)))
         if not transform.live_rows.any() or not cells[transform.live_rows].all():
-            raise RfsenseError(f"a frame of {loops} loops and {range_bins} range bins is too small to detect motion in")
+            raise RfsenseError(f"a frame of {loops} loops and {range_bins} range bins is too small to detect in")
         self._cells = np.maximum(cells, 1)
         ring = 1 - np.outer(_box(doppler_guard, doppler_reach), _box(range_guard, range_reach))
         independent = self._cells * _independent_share(ring, transform)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rfsense.core import limits
-from rfsense.core.errors import RfsenseError
+from rfsense.core.errors import InputError, RfsenseError
 from rfsense.core.measurements import AdcCube, PointFrame
 from rfsense.radar.front_end_settings import FrontEndSettings
 from rfsense.radar.raw.antennas import Beamformer, virtual_array
 from rfsense.radar.raw.cfar import CellAveraging
-from rfsense.radar.raw.cubes import SAMPLES_PER_FRAME
 from rfsense.radar.raw.range_doppler import RangeDoppler
+from rfsense.radar.raw.words import SAMPLES_PER_FRAME, looks_mirrored
 from rfsense.radar.ti.config import TiConfig
 from rfsense.radar.ti.encodings import ros_points
 
@@ -42,9 +42,9 @@ class Detector:
     def __init__(
         self, shape: tuple[int, int, int], settings: FrontEndSettings, first_bin: int = 0, range_bins: int | None = None
     ) -> None:
-        _, antennas, samples = shape
+        loops, antennas, samples = shape
         self._settings, self._first_bin = settings, first_bin
-        self._transform = RangeDoppler(shape, range_bins or samples, settings.remove_static)
+        self._transform = RangeDoppler(shape, range_bins or samples, settings.remove_static and loops > 1)
         self._cfar = CellAveraging(self._transform, range_bins or samples, antennas, settings)
 
     def detect(self, samples: np.ndarray) -> Detections:
@@ -74,7 +74,10 @@ class Detector:
 
 
 class FrontEnd:
-    """Each detected cell becomes a point, whose intensity is its power over the noise."""
+    """Each detected cell becomes a point, whose intensity is its power over the noise.
+
+    A frame of one loop shows no motion: its points have no Doppler, and what stands still stays in.
+    """
 
     def __init__(self, config: TiConfig, settings: FrontEndSettings | None = None) -> None:
         self._settings = settings = settings or FrontEndSettings()
@@ -82,7 +85,10 @@ class FrontEnd:
         limits.check_limit(f"{config.path}: samples in one frame", math.prod(chirps.cube_shape), SAMPLES_PER_FRAME)
         self._array = virtual_array(config, settings)
         first_bin = math.ceil((settings.min_range_m + self._array.range_bias_m) / chirps.range_resolution_m)
-        self._detector = Detector(chirps.cube_shape, settings, max(first_bin, 0), chirps.range_bins)
+        try:
+            self._detector = Detector(chirps.cube_shape, settings, max(first_bin, 0), chirps.range_bins)
+        except RfsenseError as error:
+            raise InputError(config.path, str(error)) from None
         self._beamformer = Beamformer(self._array.positions)
         # The transmitters take turns, and a target that moves meanwhile adds a phase that would pass for an angle.
         doppler_bins = np.fft.fftfreq(chirps.loops)[:, None]
@@ -102,16 +108,13 @@ class FrontEnd:
         right, up = self._beamformer.directions(found.snapshots * self._corrections[found.doppler_bins]).T
         forward_squared = 1 - right**2 - up**2
         range_m = found.range_bins * chirps.range_resolution_m - self._array.range_bias_m
-        velocity = found.doppler_bins * chirps.velocity_resolution_m_s
+        velocity = found.doppler_bins * (chirps.velocity_resolution_m_s if chirps.loops > 1 else math.nan)
         forward = np.sqrt(np.maximum(forward_squared, 0))
         points = ros_points(range_m * right, range_m * forward, range_m * up, velocity, found.snr)
         return PointFrame(cube.stamp_s, points[forward_squared > 0])
 
     def _check_order(self, samples: np.ndarray) -> None:
-        """The leakage between the antennas belongs in the first bins. In a mirrored spectrum it is in the last."""
         self._order_checked = True
-        with np.errstate(all="ignore"):
-            profile = (np.abs(np.fft.fft(samples[0] * np.hanning(samples.shape[2]))) ** 2).sum(axis=0)
-        if profile[-4:-1].sum() > 30 * profile[2:5].sum():  # a constant offset fills the bins between
-            other = "qi" if self._settings.iq_order == "iq" else "iq"
+        if looks_mirrored(samples):
+            other = "iq" if self._settings.iq_order == "qi" else "qi"
             _log.warning("the range axis looks mirrored; try 'front_end: {iq_order: %s}' in the rig", other)

@@ -15,7 +15,8 @@ from rfsense.core.measurements import PointFrame
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.settings import Pose
 from rfsense.io.text import is_text
-from rfsense.radar.raw.cubes import could_be_dca1000, is_npy
+from rfsense.radar.raw.cubes import is_npy
+from rfsense.radar.raw.dca_files import dca_format
 from rfsense.radar.readers.point_csv import inspect_point_csv, is_point_csv, read_point_csv
 from rfsense.radar.readers.serial_capture import inspect_capture, is_capture, read_capture
 from rfsense.radar.readers.topic_echo import inspect_topic_echo, is_topic_echo, read_topic_echo
@@ -24,6 +25,7 @@ from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.clock import USUAL_PERIOD_S
 from rfsense.radar.ti.config import config_for, is_config, read_config
 from rfsense.radar.ti.layouts import LONGEST_FRAME_BYTES
+from rfsense.radar.ti.serial_budget import inspect_budget
 
 _log = logging.getLogger(__name__)
 
@@ -63,7 +65,7 @@ def _folder_files(folder: Path) -> list[Path]:
     def belongs(path: Path) -> bool:
         found = _format_of(path)
         if found is _Format.BINARY:
-            return path.suffix.lower() == ".bin"
+            return path.suffix.lower() in (".bin", ".pcap", ".pcapng")
         return is_point_csv(path) if found is _Format.TEXT else True
 
     files = (path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
@@ -99,14 +101,14 @@ def read_frames(paths: Sequence[Path], sensor: RadarSensor, progress: Progress =
     config = read_config(configs[0]) if configs else config_for(first, sensor.cfg)
     if found is _Format.CAPTURE:
         return read_capture(files, config, sensor.rate_hz, progress)
-    if found is _Format.BINARY and not could_be_dca1000(first):
+    if found is _Format.BINARY and not dca_format(first):
         raise InputError(first, "is not a radar recording; if it came from a serial port, check the baud rate")
     if config is None:
         problem = "raw samples need their .cfg" if found is _Format.NPY else "has no TI frames; raw samples need a .cfg"
         raise InputError(first, f"{problem}: put it beside them as {first.stem}.cfg, or set 'cfg' in the rig")
     from rfsense.radar.readers.raw_samples import read_raw
 
-    return read_raw(files, config, sensor.front_end, progress)
+    return read_raw(files, config, sensor, progress)
 
 
 def _joined(
@@ -146,13 +148,14 @@ def inspect(path: Path) -> dict[str, Any] | None:
     if found is _Format.REPLAY:
         return inspect_replays([path])
     if found is _Format.CONFIG:
-        return {"format": "ti-cfg", "frames": 0, "skipped": 0, "points": 0} | read_config(path).describe()
+        own = read_config(path)
+        return {"format": "ti-cfg", "frames": 0, "skipped": 0, "points": 0} | own.describe() | inspect_budget(own)
 
     config = config_for(path)
     facts: dict[str, Any] | None = None
     if found is _Format.CAPTURE:
-        facts = inspect_capture([path])
-    elif found is _Format.NPY or (config and could_be_dca1000(path)):
+        facts = inspect_capture([path]) | (inspect_budget(config) if config else {})
+    elif found is _Format.NPY or dca_format(path):
         from rfsense.radar.readers.raw_samples import inspect_raw
 
         facts = inspect_raw(path, config)

@@ -1,4 +1,4 @@
-"""Files of raw samples, as points and as facts."""
+"""Files of raw samples, as cubes, as points and as facts."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from rfsense.core.errors import InputError, RfsenseError
-from rfsense.core.measurements import PointFrame
+from rfsense.core.measurements import AdcCube, PointFrame
 from rfsense.core.progress import Progress, no_progress
 from rfsense.radar.front_end_settings import FrontEndSettings
 from rfsense.radar.hardware import RadarHardware
-from rfsense.radar.raw import cubes
+from rfsense.radar.raw import cubes, dca_files, packet_files
 from rfsense.radar.raw.front_end import Detector, FrontEnd
 from rfsense.radar.ti.config import TiConfig, config_for
 
@@ -28,21 +28,49 @@ def raw_config(sensor: RadarHardware) -> TiConfig:
     return config
 
 
+def read_cubes(
+    paths: Sequence[Path], config: TiConfig, sensor: RadarHardware, progress: Progress = no_progress
+) -> Iterator[AdcCube]:
+    """Time starts at 0."""
+    if cubes.is_npy(paths[0]):
+        return cubes.npy_cubes(paths, config.chirps, progress)
+    return dca_files.DcaRecording(paths, config, sensor).cubes(progress)
+
+
 def read_raw(
-    paths: Sequence[Path], config: TiConfig, settings: FrontEndSettings, progress: Progress = no_progress
+    paths: Sequence[Path], config: TiConfig, sensor: RadarHardware, progress: Progress = no_progress
 ) -> Iterator[PointFrame]:
-    return map(FrontEnd(config, settings).step, cubes.read_cubes(paths, config.chirps, settings.lanes, progress))
+    return map(FrontEnd(config, sensor.front_end).step, read_cubes(paths, config, sensor, progress))
 
 
 def inspect_raw(path: Path, config: TiConfig | None) -> dict[str, Any] | None:
-    """With no .cfg, points are counted as cells of the range-Doppler map."""
+    """With no .cfg, an array's points are counted as cells of the range-Doppler map."""
+    sensor = RadarHardware(type="radar")
+    if cubes.is_npy(path):
+        if config is None:
+            return _inspect_bare_cubes(path)
+        return {"format": "adc-npy"} | _counts(read_raw([path], config, sensor))
+    name = dca_files.dca_format(path)
+    if name is None or (name == dca_files.NETWORK and not packet_files.data_ports(path)):
+        return None
     if config is None:
-        return _inspect_bare_cubes(path)
-    counts = [len(frame.points) for frame in read_raw([path], config, FrontEndSettings())]
-    is_npy = cubes.is_npy(path)
-    is_cut = not is_npy and path.stat().st_size % cubes.dca1000_frame_bytes(config.chirps, lanes=2) > 0
-    name = "adc-npy" if is_npy else "dca1000"
-    return {"format": name, "frames": len(counts), "skipped": int(is_cut), "points": sum(counts)}
+        if name == dca_files.PLAIN:
+            return None
+        raise InputError(path, f"holds a DCA1000's packets; put their .cfg beside them as {path.stem}.cfg")
+    recording = dca_files.DcaRecording([path], config, sensor)
+    facts = {"format": name} | _counts(map(FrontEnd(config).step, recording.cubes()))
+    losses, order = recording.losses, recording.order
+    facts |= {"skipped": losses.skipped_frames, "lanes": order.lanes}
+    if config.chirps.complex_samples:
+        facts["iq_order"] = "qi" if order.swapped else "iq"
+    if name != dca_files.PLAIN:
+        facts |= {"lost_packets": losses.lost_packets, "filled_frames": losses.filled_frames}
+    return facts
+
+
+def _counts(frames: Iterator[PointFrame]) -> dict[str, Any]:
+    counts = [len(frame.points) for frame in frames]
+    return {"frames": len(counts), "skipped": 0, "points": sum(counts)}
 
 
 def _inspect_bare_cubes(path: Path) -> dict[str, Any] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,12 +24,14 @@ _COMMANDS = """
     measureRangeBiasAndRxChanPhase CQRxSatMonitor CQSigImgMonitor analogMonitor calibData configDataPort chirpComnCfg
     chirpTimingCfg baudRate dynamicRACfarCfg staticRACfarCfg dynamicRangeAngleCfg dynamic2DAngleCfg
     staticRangeAngleCfg antGeometry0 antGeometry1 antPhaseRot fovCfg staticBoundaryBox boundaryBox sensorPosition
-    gatingParam stateParam allocationParam maxAcceleration trackingCfg presenceBoundaryBox
+    gatingParam stateParam allocationParam maxAcceleration trackingCfg presenceBoundaryBox antGeometryCfg
 """
 _SPELLINGS = {name.lower(): name for name in _COMMANDS.split()}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _CHIRP_LINE = re.compile(r"^\W*(profileCfg|chirpComnCfg|channelCfg|frameCfg)\W+\d", re.IGNORECASE)
+_PLATFORM = re.compile(r"(?:%|#|//)\W*platform\W*:\W*(\w.*)", re.IGNORECASE)
+_STUDIO_PART = re.compile(r"_Raw_\d+$", re.IGNORECASE)
 _MOST_CHIRPS = 512
 
 
@@ -51,6 +53,17 @@ class TiConfig:
     path: Path
     commands: tuple[Command, ...]
     chirps: Chirps  # of the first subframe, if there are several
+    platform: str = ""  # as the comment of TI's Demo Visualizer names it, such as xWR68xx_AOP
+
+    @property
+    def is_low_power(self) -> bool:
+        """Whether this is for SDK 5 or later."""
+        return any(command.name == "chirpComnCfg" for command in self.commands)
+
+    @property
+    def first_subframe_s(self) -> float | None:
+        subframes = _Lookup(self.path, self.commands).subframes()
+        return subframes[0][9] / 1e3 if subframes else None
 
     def numbers(self, name: str, count: int) -> list[float] | None:
         """The arguments of the last such command, which has at least `count`."""
@@ -84,23 +97,28 @@ def read_config(path: Path) -> TiConfig:
 
 
 def config_for(recording: Path | None, fallback: Path | None = None) -> TiConfig | None:
-    """The .cfg that lies beside a recording under the same stem, else the fallback."""
-    beside = [recording.with_suffix(suffix) for suffix in (".cfg", ".CFG")] if recording else []
+    """The .cfg that lies beside a recording under the same stem, with or without `_Raw_0`, else the fallback."""
+    beside = []
+    if recording:
+        stems = recording.stem, _STUDIO_PART.sub("", recording.stem)
+        beside = [recording.with_name(stem + suffix) for stem in stems for suffix in (".cfg", ".CFG")]
     path = next(filter(Path.is_file, beside), fallback)
     return read_config(path) if path else None
 
 
 def parse_config(lines: Iterable[str], path: Path) -> TiConfig:
     """`path` is for messages."""
-    commands = []
+    commands, platform = [], ""
     for number, line in enumerate(lines, 1):
+        if named := _PLATFORM.search(line):
+            platform = named[1].strip()
         words = re.split(r"%|#|//", line)[0].replace(";", " ").split()
         if words:
             arguments = (word.replace(",", ".") if _DECIMAL_COMMA.fullmatch(word) else word for word in words[1:])
             commands.append(Command(number, _SPELLINGS.get(words[0].lower(), words[0]), tuple(arguments)))
     lookup = _Lookup(path, commands)
     chirps = _low_power_chirps(lookup) if lookup.every("chirpComnCfg") else _classic_chirps(lookup)
-    return TiConfig(path, tuple(commands), chirps)
+    return TiConfig(path, tuple(commands), chirps, platform)
 
 
 def _numbers(path: Path, command: Command, count: int) -> list[float]:
@@ -127,6 +145,9 @@ class _Values:
     def __getitem__(self, index: int) -> float:
         return self._values[index]
 
+    def __len__(self) -> int:
+        return len(self._values)
+
     def within(self, index: int, meaning: str, low: float, high: float) -> float:
         if not low <= self[index] <= high:
             raise self.error(f"{meaning} is {self[index]:g}; it must lie between {low:g} and {high:g}")
@@ -137,7 +158,7 @@ class _Values:
 
 
 class _Lookup:
-    def __init__(self, path: Path, commands: list[Command]) -> None:
+    def __init__(self, path: Path, commands: Sequence[Command]) -> None:
         self._path, self._commands = path, commands
 
     def every(self, name: str, count: int = 0) -> list[_Values]:
@@ -149,11 +170,14 @@ class _Lookup:
             raise InputError(self._path, f"has no {name} line; use the whole .cfg that the board was given")
         return found[-1]
 
+    def subframes(self) -> list[_Values]:
+        return self.every("subFrameCfg", 10) if self.every("advFrameCfg") else []
+
 
 def _classic_chirps(lookup: _Lookup) -> Chirps:
     """SDK 1 to 4, and the people-tracking firmwares."""
     profiles = lookup.every("profileCfg", 11) or [lookup.last("profileCfg", 11)]
-    subframes = lookup.every("subFrameCfg", 10) if lookup.every("advFrameCfg") else []
+    subframes = lookup.subframes()
     if subframes:
         frame = subframes[0]
         first = int(frame.within(2, "the first chirp", 0, _MOST_CHIRPS))
@@ -165,7 +189,8 @@ def _classic_chirps(lookup: _Lookup) -> Chirps:
         first = int(frame.within(0, "the first chirp", 0, _MOST_CHIRPS))
         last = int(frame.within(1, "the last chirp", first, _MOST_CHIRPS))
         loops = frame.within(2, "the number of loops", 1, 4096)
-        period_ms = frame.within(4, "the period in ms", 0.1, 1e6)
+        # On AWR294x and AWR2544 the line has eight values, with the number of samples before the period.
+        period_ms = frame.within(5 if len(frame) == 8 else 4, "the period in ms", 0.1, 1e6)
     defined, loop = lookup.every("chirpCfg", 8), []
     for index in range(first, last + 1):
         chirp = next((chirp for chirp in reversed(defined) if chirp[0] <= index <= chirp[1]), None)
