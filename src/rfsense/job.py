@@ -14,6 +14,8 @@ from rfsense.core.transforms import TransformTree
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NOBODY = "Nobody was tracked."  # starts the note that says what was seen
+
 
 @dataclass(frozen=True, eq=False)
 class Job:

@@ -11,6 +11,7 @@ from rfsense.core.devices import Device
 from rfsense.core.errors import InputError, RfsenseError
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.settings import Pose, Sensor
+from rfsense.io.bag import BagReader
 from rfsense.io.messages.by_type import codec_for
 from rfsense.io.messages.codec import Codec
 from rfsense.stage import Stage
@@ -64,6 +65,21 @@ class Pipeline(Generic[SensorT]):
     @property
     def source_codec(self) -> Codec[Any]:
         return codec_for(self.source[1])
+
+    def topics_in(self, bag: BagReader) -> list[str]:
+        """Those that could be the source."""
+        return bag.topics_of(self.source_codec)
+
+    def likeliest_topics_in(self, bag: BagReader) -> list[str]:
+        """Where no name shows which it is."""
+        return self.topics_in(bag)
+
+    def read_bag(self, sensor: SensorT, bag: BagReader, topic: str, progress: Progress) -> Iterator[Any]:
+        return (value for _, value in bag.read({topic: self.source_codec}, progress))
+
+    def corrected(self, sensor: SensorT, value: Any) -> Any:
+        """A source value as the first stage understands it."""
+        return value
 
     def checked(self, value: Any) -> Any:
         """A source value that a program has made, as a reader would give it."""

@@ -77,6 +77,10 @@ class Stage:
     def first_input(cls) -> str:
         return next(iter(cls.inputs))
 
+    def first_carried(self) -> Carried:
+        """What a node decodes its first input as."""
+        return self.inputs[self.first_input()]
+
     @classmethod
     def remappings(cls, sensor: Any) -> dict[str, str] | None:
         """The topics that have other names for this sensor, or None if it does without this stage."""

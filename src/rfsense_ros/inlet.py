@@ -14,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from rfsense.core.errors import RfsenseError
-from rfsense.core.stamps import StampWatch, shifted
+from rfsense.core.stamps import CALENDAR_TIME_S, StampWatch, shifted
 from rfsense.io.messages.codec import Codec
 from rfsense_ros.conversion import message_class
 from rfsense_ros.health import Health
@@ -52,6 +52,7 @@ class Inlet:
         self._stamps = StampWatch()
         self._last_sequence: int | None = None
         self._one_publisher = False
+        self._lead_s = 0.0  # of the last stamp over its arrival
         self._subscription = self._subscribe(reliable=True)
         self.full_topic: str = node.resolve_topic_name(topic)
 
@@ -71,6 +72,12 @@ class Inlet:
     def match_publishers(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self.full_topic)
         self._one_publisher = len(publishers) == 1
+        others = {publisher.topic_type for publisher in publishers} - {self._codec.message_type}
+        if others and all(publisher.topic_type in others for publisher in publishers):
+            problem = f"{self.full_topic} carries {min(others)}, and this node takes {self._codec.message_type}"
+            self._health.problem(self.full_topic, f"{problem}; name a topic of that type as the sensor's 'topic:'")
+        else:
+            self._health.clear(self.full_topic)
         if self._reliable and any(p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in publishers):
             self._node.destroy_subscription(self._subscription)
             self._subscription = self._subscribe(reliable=False)
@@ -109,9 +116,11 @@ class Inlet:
     def _check_stamp(self, value: Any) -> Any:
         """Stages decide what to do with odd stamps, as they do offline. Here those are counted."""
         health, last_s = self._health, self._stamps.last_s(value)
-        if value.stamp_s == 0 and last_s == 0:
+        now_s = self._node.get_clock().now().nanoseconds / 1e9
+        if value.stamp_s == 0 and last_s is not None and (last_s == 0 or last_s > CALENDAR_TIME_S):
             health.count("unstamped messages", detail=f"{self.full_topic} has no stamps; using the time of arrival")
-            return replace(value, stamp_s=self._node.get_clock().now().nanoseconds / 1e9)
+            return replace(value, stamp_s=now_s + self._lead_s + self._clock_offset_s if last_s else now_s)
+        self._lead_s = value.stamp_s - now_s
         verdict = self._stamps.step(value)
         if verdict == "jump":
             health.count("jumps back in time", detail=f"{self.full_topic} by {last_s - value.stamp_s:.1f} s")

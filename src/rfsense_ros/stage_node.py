@@ -30,11 +30,12 @@ class StageNode(SensorNode):
         self._first_output = next(iter(stage.outputs))
         if self.stage.follows_tf:
             self.listen_to_tf(lambda: self.send(self.stage.resume()), self.stage.transforms)
-        (first, carried), *others = stage.inputs.items()
+        (first, _), *others = stage.inputs.items()
         # The source topic keeps the sensor's own clock, so that a bag of it can be tracked with the same rig.
         offset_s = self.sensor.clock_offset_s if takes_source(stage, self.sensor) else 0.0
         callback = partial(self.on_input, first)
-        self.subscribe(first, codec_for(carried), callback, depth=stage.queue_depth, clock_offset_s=offset_s)
+        codec = codec_for(self.stage.first_carried())
+        self.subscribe(first, codec, callback, depth=stage.queue_depth, clock_offset_s=offset_s)
         for topic, carried in others:
             if self.needs(topic):
                 self.subscribe(topic, codec_for(carried), partial(self.on_input, topic), timed=False)

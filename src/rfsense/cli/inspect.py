@@ -35,6 +35,7 @@ def _plain(facts: dict[str, Any]) -> dict[str, Any]:
 
 def describe(path: Path) -> dict[str, Any]:
     from rfsense.io.bag import is_bag
+    from rfsense.io.foreign import likely_content
     from rfsense.rig.kinds import known_kinds, pipeline_for
 
     if not path.exists():
@@ -47,20 +48,40 @@ def describe(path: Path) -> dict[str, Any]:
     for kind in sorted(known_kinds(), key=lambda kind: kind != "tracks"):
         if (facts := pipeline_for(kind).inspect(path)) is not None:
             return facts
-    raise InputError(path, "is in no format that rfsense reads; docs/formats.md lists them")
+    found = likely_content(path) if path.is_file() else None
+    raise InputError(path, found or f"is in no format that rfsense reads{_beginning(path)}; docs/formats.md lists them")
+
+
+def _beginning(path: Path) -> str:
+    from rfsense.io.text import Lines, is_text
+
+    if path.is_dir():
+        names = sorted(file.name for file in path.iterdir())
+        return f": it holds {', '.join(names[:4]) or 'nothing'}{' and more' * (len(names) > 4)}"
+    if not path.is_file() or not is_text(path):
+        return ""
+    first = next((line.strip()[:80] for line in Lines(path) if line.strip()), "")
+    return f": it is text that starts with {first!r}, and a table of points needs a header with x and y"
 
 
 def _describe_bag(path: Path) -> dict[str, Any]:
+    import numpy as np
+
+    from rfsense.core.wild_stamps import without_wild_stamps
     from rfsense.io.bag import BagReader
     from rfsense.io.messages.points import POINTS
 
     with BagReader(path) as bag:
-        clouds = [
-            topic for topic in bag.topics_of(POINTS) if not topic.endswith(("/detections", "/obstacles", "/clearing"))
-        ]
-        sizes = [len(frame.points) for _, frame in bag.read(dict.fromkeys(clouds, POINTS))]
+        made = ("/detections", "/obstacles", "/clearing")
+        clouds = [topic for topic in bag.topics_of(POINTS) if not topic.endswith(made)] or bag.scan_topics()
+        facts: dict[str, Any] = {"frames": max(bag.counts.values(), default=0)}
+        if clouds:
+            stamps_s, points, has_doppler = [], 0, False
+            topic_frames = ((frame for _, frame in bag.read({topic: POINTS})) for topic in clouds)
+            for frame in (frame for frames in topic_frames for frame in without_wild_stamps(frames, path)):
+                stamps_s.append(frame.stamp_s)
+                points, has_doppler = points + len(frame.points), has_doppler or np.isfinite(frame.points[:, 3]).any()
+            facts = {"frames": len(stamps_s), "points": points, "has_doppler": has_doppler}
+            facts["duration_s"] = round(max(stamps_s, default=0) - min(stamps_s, default=0), 3)
         topics = {topic: f"{bag.counts[topic]} × {bag.topics[topic]}" for topic in sorted(bag.topics)}
-        radar = (
-            {"frames": len(sizes), "points": sum(sizes)} if clouds else {"frames": max(bag.counts.values(), default=0)}
-        )
-        return {"format": "rosbag2", **radar, "skipped": bag.skipped, "topics": topics}
+        return {"format": "rosbag1" if bag.is_ros1 else "rosbag2", **facts, "skipped": bag.skipped, "topics": topics}

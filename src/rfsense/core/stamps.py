@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeVar
 ItemT = TypeVar("ItemT")
 
 JUMP_BACK_S = 2.0  # a step back beyond this is a bag that loops, not a late message
+CALENDAR_TIME_S = 1e8  # stamps past this are dates, and those below it count from the start of a recording
 _GAP_S = 2.0
 _MAX_LINKS = 256
 

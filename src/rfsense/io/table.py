@@ -16,6 +16,7 @@ import numpy as np
 from rfsense.core import limits
 from rfsense.core.errors import InputError
 from rfsense.io.dates import TimeColumn, TimeError, are_digit_dates, is_time
+from rfsense.io.foreign import likely_content
 from rfsense.io.text import UNDECODED, Lines
 
 _log = logging.getLogger(__name__)
@@ -73,6 +74,11 @@ class Table:
 
     def line(self, row: int) -> int:
         return self._lines[row]
+
+    def is_one_word(self, key: str) -> bool:
+        """Whether every row has the same text there, and that is no number."""
+        cells = {row[self._places[key][0]].strip() for row in self._rows}
+        return len(cells) == 1 and not _is_number(cells.pop())
 
     def texts(self, key: str) -> list[str]:
         column = self._places[key][0]
@@ -169,7 +175,7 @@ def _is_number_or_time(cell: str) -> bool:
     return _is_number(cell) or is_time(_plain_time(cell))
 
 
-def _normalise(name: str) -> str:
+def normalised(name: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower().replace("μ", "u")).strip("_")
 
 
@@ -202,7 +208,7 @@ def _layout(head: list[str], columns: Columns) -> _Layout | None:
     for index, line in enumerate(head):
         for delimiter in _DELIMITERS:
             cells = _splitter(delimiter)(line.lstrip("#% "))
-            header = [_normalise(cell) for cell in cells]
+            header = [normalised(cell) for cell in cells]
             places = _find(header, columns)
             if all(key in places for key in columns.required):
                 while not header[-1]:
@@ -248,6 +254,8 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
         first = next((line.strip()[:60] for line in head if line.strip()), None)
         wanted = ", ".join(columns.names[key][0] for key in columns.required)
         found = "the file is empty" if first is None else f"it starts with {first!r}"
+        if first is not None and (problem := likely_content(path)):
+            raise InputError(path, problem)
         raise InputError(path, f"needs a header row with the columns {wanted}; {found}")
 
     split = _splitter(layout.delimiter)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import BinaryIO
 
 from rfsense.core import limits
 from rfsense.core.errors import InputError
+from rfsense.io.foreign import foreign_format
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
+_JSON_BYTES = 512 << 20
 UNDECODED = "\ufffd"
 """Stands where a byte was not UTF-8. That is harmless in a title or comment, and an error in a name."""
 
@@ -74,7 +77,8 @@ class Lines:
             file.seek(0)
             encoding = _encoding(file.read(_SAMPLE_BYTES))
             if encoding is None:
-                raise InputError(self.path, "is not a text file; export it as CSV or plain text")
+                cure = f": it {found}" if (found := foreign_format(self.path)) else "; export it as CSV or plain text"
+                raise InputError(self.path, f"is not a text file{cure}")
             file.seek(0)
             with io.TextIOWrapper(file, encoding, errors="replace") as text:
                 while line := text.readline(limits.LINE_CHARACTERS):
@@ -89,6 +93,15 @@ class Lines:
     @property
     def share_read(self) -> float:
         return 1.0 if self._file is None or self._file.closed else self._file.tell() / max(self._size, 1)
+
+
+def json_text(path: Path, most_bytes: int = -1) -> str:
+    """JSON may be one long line, and has its own rule for telling the encoding."""
+    with open_binary(path) as file:
+        if most_bytes < 0:
+            limits.check_limit(f"{path}: size in bytes", path.stat().st_size, _JSON_BYTES)
+        data = file.read(most_bytes)
+    return data.decode(json.detect_encoding(data), errors="replace")
 
 
 def read_text(path: Path, max_bytes: int = limits.SETTINGS_FILE_BYTES) -> str:

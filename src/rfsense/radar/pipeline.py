@@ -14,8 +14,10 @@ from rfsense.core.errors import RfsenseError
 from rfsense.core.measurements import POINT_FIELDS, PointFrame
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.settings import Pose
+from rfsense.io.bag import BagReader
 from rfsense.pipeline import Abilities, NodeSpec, Pipeline
 from rfsense.radar.hardware import live_nodes
+from rfsense.radar.plausibility import corrected
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.stages import RadarTracker
 
@@ -31,6 +33,22 @@ class RadarPipeline(Pipeline[RadarSensor]):
         from rfsense.radar.readers.formats import read_frames
 
         return read_frames(files, sensor, progress)
+
+    def topics_in(self, bag: BagReader) -> list[str]:
+        return [*super().topics_in(bag), *bag.scan_topics()]
+
+    def likeliest_topics_in(self, bag: BagReader) -> list[str]:
+        from rfsense.radar.readers.bags import likeliest_topics
+
+        return likeliest_topics(bag)
+
+    def read_bag(self, sensor: RadarSensor, bag: BagReader, topic: str, progress: Progress) -> Iterator[PointFrame]:
+        from rfsense.radar.readers.bags import read_bag
+
+        return read_bag(sensor, bag, topic, progress)
+
+    def corrected(self, sensor: RadarSensor, value: PointFrame) -> PointFrame:
+        return corrected(value, sensor.points)
 
     def checked(self, value: Any) -> PointFrame:
         frame: PointFrame = super().checked(value)

@@ -41,6 +41,23 @@ class TrackerSettings(Settings):
     )
 
 
+class PointSettings(Settings):
+    """Corrections for a source whose points are not in metres, m/s and ROS axes. They apply to files and live."""
+
+    unit_m: float = Field(1.0, ge=1e-6, le=1000, description="Metres in a position's unit: 0.001 for millimetres.")
+    axes: Literal["ros", "ti"] = Field(
+        "ros", description="`ti` turns another driver's cloud that has y forward and x right. For CSV, see `csv_axes`."
+    )
+    doppler_field: str = Field(
+        "", description="The cloud's field or the table's column that has the Doppler, if its name does not show it."
+    )
+    doppler_unit_m_s: float = Field(
+        1.0, ge=1e-6, le=1000, description="Metres a second in the Doppler's unit, such as one bin."
+    )
+    doppler_zero: float = Field(0.0, ge=-1e6, le=1e6, description="The Doppler's value for what is at rest.")
+    use_doppler: bool = Field(True, description="`false` tracks by position alone, as for a Doppler with no sign.")
+
+
 class RadarSensor(RadarHardware):
     """An FMCW radar that gives point clouds."""
 
@@ -52,8 +69,9 @@ class RadarSensor(RadarHardware):
         60.0, gt=0, le=180, description="The radar is expected to see people up to this far to either side."
     )
     csv_axes: Literal["ti", "ros"] = Field(
-        "ti", description="The axes of point-cloud CSV: `ti` is y forward and x right, `ros` is x forward and y left."
+        "ti", description="The axes of CSV and JSON: `ti` is y forward and x right, `ros` is x forward and y left."
     )
+    points: PointSettings = Field(default_factory=PointSettings, description="Corrections to the source's points.")
     tracker: TrackerSettings = Field(default_factory=TrackerSettings, description="From points to people.")
     model: RigPath | None = Field(None, description="A gait model from `rfsense enroll`, to put names to tracks.")
     identifier: IdentifierSettings = Field(default_factory=IdentifierSettings, description="From gait to names.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,7 +19,7 @@ from rfsense.io.messages.by_type import codec_for
 from rfsense.io.messages.codec import Codec
 from rfsense.io.messages.motion import TF
 from rfsense.io.messages.tracks import TRACKS
-from rfsense.job import Findings, Job
+from rfsense.job import NOBODY, Findings, Job
 from rfsense.rig import Rig
 from rfsense.rig.kinds import abilities_of, pipeline_for
 from rfsense.rig.recording import InMemory, open_sources
@@ -54,14 +55,16 @@ def track(
     def run(name: str, fixes: Sequence[TrackFrame]) -> None:
         sensor, source = rig.sensor(name), sources[name]
         pipeline, frames = pipeline_for(sensor.type), result.tracks.setdefault(name, [])
+        stamps_s = array("d")
 
         def values() -> Iterator[Any]:
             for value in source.values:
+                stamps_s.append(value.stamp_s)
                 if bag:
                     on_own_clock = shifted(value, source.offset_s - sensor.clock_offset_s)
                     store.write(f"/{name}/{pipeline.source_topic}", on_own_clock, pipeline.source_codec, name)
                 on_rig_clock = shifted(value, source.offset_s)
-                watch(name, on_rig_clock)
+                watch(name, pipeline.corrected(sensor, on_rig_clock))
                 if pipeline.source_topic == "tracks":
                     frames.append(on_rig_clock)
                 yield on_rig_clock
@@ -75,6 +78,10 @@ def track(
         result.findings[name], result.files[name] = Findings(), source.files
         job = Job(name, sensor, values(), source.files, smooth, len(files) == 1, fixes, transforms, rig.walls)
         run_stages(job, result.findings[name], emit)
+        notes = result.findings[name].notes
+        if not any(frame.tracks for frame in frames) and not any(note.startswith(NOBODY) for note in notes):
+            seen = f"{len(stamps_s):,} messages in {max(stamps_s, default=0) - min(stamps_s, default=0):.1f} s"
+            notes.append(f"{NOBODY} The sensor gave {seen}, which made {len(frames):,} updates.")
 
     # The sensors that measure position go first, so that the others can take their fixes.
     names = [name for name in rig.sensors if name in files]

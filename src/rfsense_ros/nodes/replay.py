@@ -20,7 +20,7 @@ from rfsense_ros.node import RigNode
 
 CLOCK: Codec[float] = Codec(
     "rosgraph_msgs/msg/Clock",
-    lambda stamp_s, _frame_id: {"clock": time_fields(max(stamp_s, 0.0))},
+    lambda stamp_s, _frame_id: {"clock": time_fields(min(max(stamp_s, 0.0), 2**31 - 1))},  # all that ROS time can be
     lambda message: message.clock.sec + message.clock.nanosec / 1e9,
 )
 _CLOCK_PERIOD_S = 0.05

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rfsense.io.messages.codec import Fields
+from rfsense.io.messages.scans import is_scan
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore
@@ -17,6 +18,17 @@ BAG_VERSION = 1
 VERSION_KEY = "rfsense_bag_version"
 RESULT_KEY = "rfsense_result"  # marks a bag that was computed from other files, and so can be made again
 
+ROS1_NAMES = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
+
+# For bags that hold no definitions, as those of Humble and older in SQLite.
+_RADAR_RETURN = "\n".join(
+    f"float32 {name}" for name in ("range", "azimuth", "elevation", "doppler_velocity", "amplitude")
+)
+_RADAR_SCAN = "std_msgs/Header header\nradar_msgs/RadarReturn[] returns"
+_TI_SCAN = (
+    "std_msgs/Header header\nuint16 point_id\nfloat32 x\nfloat32 y\nfloat32 z\nfloat32 range\nfloat32 velocity\n"
+    "uint16 doppler_bin\nfloat32 bearing\nfloat32 intensity"
+)
 _EMPTY_VALUES = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 _DTYPES = {"byte": "uint8", "char": "uint8"}
 
@@ -36,6 +48,25 @@ def typestore() -> Typestore:
     for path in definitions_folder().glob("*.msg"):
         types.update(get_types_from_msg(path.read_text(encoding="utf-8"), f"rfsense_msgs/msg/{path.stem}"))
     store.register(types)
+    return store
+
+
+@lru_cache(maxsize=32)
+def store_for(message_type: str, definition: str, is_ros1: bool) -> Typestore:
+    """ROS 1's types and other drivers' are as the bag defines them."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    if not is_ros1 and not is_scan(message_type):
+        return typestore()
+    store = get_typestore(Stores.EMPTY if is_ros1 else Stores.ROS2_JAZZY)
+    if is_ros1 or (definition.strip() and "module " not in definition):  # not IDL
+        types = get_types_from_msg(definition, message_type)
+    elif message_type.startswith("radar_msgs/"):
+        types = get_types_from_msg(_RADAR_SCAN, message_type)
+        types |= get_types_from_msg(_RADAR_RETURN, "radar_msgs/msg/RadarReturn")
+    else:
+        types = get_types_from_msg(_TI_SCAN, message_type)
+    store.register({name: fields for name, fields in types.items() if name not in store.fielddefs})
     return store
 
 

@@ -8,6 +8,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from rfsense.core.errors import RfsenseError
+
+STAMPS_S = (-(2**26), 2**32 - 2**26)
+"""What a message can carry. ROS 2's seconds are signed, so those past 2³¹ wrap round, to the bits that ROS 1 has."""
+
 ValueT = TypeVar("ValueT")
 Fields = dict[str, Any]
 """A message's fields: nested dicts, lists of them, and NumPy arrays. A field that is left out is zero."""
@@ -26,7 +31,9 @@ class Codec(Generic[ValueT]):
 def time_fields(stamp_s: float) -> Fields:
     whole_s = int(stamp_s // 1)
     carry, nanosec = divmod(round((stamp_s - whole_s) * 1e9), 1_000_000_000)
-    return {"sec": whole_s + carry, "nanosec": nanosec}
+    if not STAMPS_S[0] <= whole_s + carry < STAMPS_S[1]:
+        raise RfsenseError(f"no ROS message can hold the stamp {stamp_s:.0f} s; check its unit and 'clock_offset_s'")
+    return {"sec": (whole_s + carry + 2**31) % 2**32 - 2**31, "nanosec": nanosec}
 
 
 def header(stamp_s: float, frame_id: str) -> Fields:
@@ -34,7 +41,8 @@ def header(stamp_s: float, frame_id: str) -> Fields:
 
 
 def stamp_of(message: Any) -> float:
-    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+    stamp = message.header.stamp
+    return float((stamp.sec - STAMPS_S[0]) % 2**32 + STAMPS_S[0] + stamp.nanosec / 1e9)
 
 
 def xyz(values: Any) -> Fields:

@@ -5,18 +5,18 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from rfsense.core import limits
 from rfsense.core.errors import InputError
 from rfsense.core.measurements import PointFrame
 from rfsense.core.progress import Progress, no_progress
+from rfsense.core.wild_stamps import without_wild_stamps
+from rfsense.io.messages.scans import Gatherer, ScanPoint
 from rfsense.io.text import Lines
+from rfsense.radar.readers.frame_times import assumed_rate_hz, with_quiet_frames
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ _NEEDED = ("secs", "nsecs", "point_id", "x", "y")
 _OPTIONAL = {"z": 0.0, "velocity": math.nan, "intensity": 1.0}
 _ALIASES = {"sec": "secs", "nanosec": "nsecs"}  # as `ros2 topic echo` has them
 _KEYS = {*_NEEDED, *_OPTIONAL}
-_TELLING_LINES = 60
+_TELLING_LINES, _TELLING_FRAMES = 60, 100
 
 
 @dataclass
@@ -44,17 +44,19 @@ def is_topic_echo(path: Path) -> bool:
     return keys.issuperset(_NEEDED)
 
 
-def read_topic_echo(path: Path, progress: Progress = no_progress) -> Iterator[PointFrame]:
+def read_topic_echo(
+    path: Path, progress: Progress = no_progress, rate_hz: float | None = None, still_s: float = 0.0
+) -> Iterator[PointFrame]:
     """A frame has its first point's stamp. The driver's axes are ROS's already."""
     counts = _Counts()
-    yield from _frames(path, counts, progress)
+    yield from with_quiet_frames(_stamped(path, _frames(path, counts, progress), rate_hz), still_s)
     if counts.skipped:
         _log.warning("%s: left out %d messages that are cut short or have no position", path, counts.skipped)
 
 
 def inspect_topic_echo(path: Path) -> dict[str, Any]:
     counts = _Counts()
-    frames = [(frame.stamp_s, len(frame.points)) for frame in _frames(path, counts, no_progress)]
+    frames = [(frame.stamp_s, len(frame.points)) for frame in _stamped(path, _frames(path, counts, no_progress))]
     return {
         "format": "rostopic-echo",
         "frames": len(frames),
@@ -65,28 +67,24 @@ def inspect_topic_echo(path: Path) -> dict[str, Any]:
     }
 
 
-def _frames(path: Path, counts: _Counts, progress: Progress) -> Iterator[PointFrame]:
-    lines = Lines(path)
-    rows: list[list[float]] = []
-    stamp_s, last_id = 0.0, math.inf
-    for message in _messages(lines, counts):
-        # The ids count up within a frame, so one that does not starts the next, even if point 0 was lost.
-        if message["point_id"] <= last_id:
-            if rows:
-                yield _frame(stamp_s, rows)
-                progress(lines.share_read)
-            rows, stamp_s = [], message["secs"] + 1e-9 * message["nsecs"]
-        last_id = message["point_id"]
-        rows.append([message["x"], message["y"], *(message.get(key, absent) for key, absent in _OPTIONAL.items())])
-        limits.check_limit(f"{path}: points in one frame", len(rows), limits.POINTS_PER_FRAME)
-    if not rows:
+def _stamped(path: Path, frames: Iterator[PointFrame], rate_hz: float | None = None) -> Iterator[PointFrame]:
+    head = list(islice(frames, _TELLING_FRAMES))
+    if not head:
         raise InputError(path, "has no whole message; check that the radar was running")
-    yield _frame(stamp_s, rows)
+    if len(head) == 1 or len({frame.stamp_s for frame in head}) > 1:
+        return without_wild_stamps(chain(head, frames), path)
+    rate_hz = assumed_rate_hz(path, rate_hz)
+    return (replace(frame, stamp_s=index / rate_hz) for index, frame in enumerate(chain(head, frames)))
 
 
-def _frame(stamp_s: float, rows: list[list[float]]) -> PointFrame:
-    with np.errstate(over="ignore"):
-        return PointFrame(stamp_s, np.array(rows).astype(np.float32))
+def _frames(path: Path, counts: _Counts, progress: Progress) -> Iterator[PointFrame]:
+    lines, gatherer = Lines(path), Gatherer(str(path))
+    for message in _messages(lines, counts):
+        row = message["x"], message["y"], *(message.get(key, absent) for key, absent in _OPTIONAL.items())
+        for frame, _ in gatherer.step(ScanPoint(message["secs"] + 1e-9 * message["nsecs"], message["point_id"], row)):
+            yield frame
+            progress(lines.share_read)
+    yield from (frame for frame, _ in gatherer.flush())
 
 
 def _messages(lines: Lines, counts: _Counts) -> Iterator[dict[str, float]]:

@@ -18,14 +18,13 @@ from rfsense.core.geometry import Transform
 from rfsense.core.measurements import PointFrame
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.settings import Pose
-from rfsense.io.text import open_binary
+from rfsense.io.text import json_text
 from rfsense.radar.ti.clock import USUAL_PERIOD_S, ArrivalClock
 from rfsense.radar.ti.config import TiConfig, parse_config
 from rfsense.radar.ti.encodings import UNKNOWN_INTENSITY, power_ratio, ros_points
 
 _log = logging.getLogger(__name__)
 
-_LARGEST_FILE_BYTES = 512 << 20  # the Visualizer starts a new file every 100 frames, at about 1 MB
 _FRAME = re.compile(r'\{\s*"(?:frameData|timestamp)"\s*:')
 _ANGLE_STEP_RAD = 0.01  # of People Tracking's compressed points
 
@@ -36,23 +35,15 @@ class _Frame(NamedTuple):
     points: np.ndarray
 
 
-def _text(path: Path, most_bytes: int = -1) -> str:
-    # JSON may be one long line, and has its own rule for telling the encoding.
-    with open_binary(path) as file:
-        data = file.read(most_bytes)
-    return data.decode(json.detect_encoding(data), errors="replace")
-
-
 def is_replay(path: Path) -> bool:
-    return bool(re.search(r'"frameData"\s*:', _text(path, 1 << 16)))
+    return bool(re.search(r'"frameData"\s*:', json_text(path, 1 << 16)))
 
 
 class _Replay:
     """Frames are decoded one by one, so a file that is cut or damaged keeps the others."""
 
     def __init__(self, path: Path) -> None:
-        limits.check_limit(f"{path}: size in bytes", path.stat().st_size, _LARGEST_FILE_BYTES)
-        self._text = _text(path)
+        self._text = json_text(path)
         self.skipped = 0
         self.demo = str(self._value("demo") or "")
         lines = self._value("cfg")
