@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from command_line import rfsense, rows_of
 from rfsense.bistatic.pipeline import PIPELINE
-from rfsense.bistatic.readers.sample_files import open_samples
+from rfsense.bistatic.readers.recordings import open_samples
+from rfsense.bistatic.readers.sigmf import open_sigmf
 from rfsense.bistatic.readers.sources import read_frames
 from rfsense.core.errors import InputError
 from rfsense.rig import load_rig
@@ -30,7 +31,7 @@ def sigmf(folder, captures=(), data=None, **keys):
 
 
 def all_samples(path):
-    return np.hstack([dwell.samples for dwell in open_samples(path, 3).dwells(100, 0.1)])
+    return np.hstack([dwell.samples for dwell in open_samples((path,), 3).dwells(100, 0.1)])
 
 
 def test_a_dat_file_holds_its_channels_one_after_the_other(tmp_path):
@@ -53,7 +54,7 @@ def test_a_sigmf_archive_with_a_time_and_lost_samples(tmp_path):
     with tarfile.open(tmp_path / "b.sigmf", "w") as archive:
         for suffix in ("meta", "data"):
             archive.add(tmp_path / f"a.sigmf-{suffix}", f"b/b.sigmf-{suffix}")
-    file = open_samples(tmp_path / "b.sigmf", 3)
+    file = open_sigmf(tmp_path / "b.sigmf")
     assert file.start_s == 86401.5
     assert [(dwell.number, dwell.samples[0, 0].real) for dwell in file.dwells(100, 0.1)] == [(0, 0), (3, 17), (4, 27)]
 
@@ -65,7 +66,7 @@ KEYS = ["datatype", "num_channels", "sample_rate", "offset", "sample_start", "gl
 @given(st.sampled_from(KEYS), JSON)
 def test_any_sigmf_value_gives_samples_or_a_clear_error(tmp_path_factory, key, value):
     try:
-        file = open_samples(sigmf(tmp_path_factory.mktemp("fuzz"), [{f"core:{key}": value}], **{key: value}), 3)
+        file = open_sigmf(sigmf(tmp_path_factory.mktemp("fuzz"), [{f"core:{key}": value}], **{key: value}))
     except InputError as error:
         assert "a.sigmf-meta" in str(error)
     else:

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 
@@ -49,14 +51,16 @@ def test_the_nodes_match_the_offline_run_warn_and_remember(graph, walk_files, ri
     assert again[-1].tracks
 
 
-def test_the_source_turns_a_usrps_samples_into_doppler(graph, bench, rig_file):
+def test_the_source_turns_a_usrps_samples_into_doppler(graph, install_radios, rig_file, tmp_path):
     raw = {"sample_rate_hz": 5e5, "offsets_hz": [-15e4, 15e4], "bandwidth_hz": 1e5}
     sensor = corridor_sensor(known=True, **raw, usrp={"device": "addr=stand-in"}, steering={"type": "external"})
     approaching = lone_reflector(lambda t: np.array([2.0, 1.0]) - np.outer(t, [0, 0.2]), 2)
     dwells = simulate_dwells(sensor, BistaticHardware(noise_db=0), approaching, 1.0, np.random.default_rng(0))
-    bench.rate_hz, bench.samples = 5e5, np.hstack(list(dwells))
+    np.save(tmp_path / "samples.npy", np.hstack(list(dwells)))
+    install_radios(f"bench.rate_hz, bench.samples = 5e5, np.load({str(tmp_path / 'samples.npy')!r})")
     frames = graph.gather("/corridor/doppler", DOPPLER)
     graph.start("bistatic_source", "/corridor", rig=str(rig_file(sensor)))
     graph.wait(lambda: len(frames) >= 2)
     assert frames[0].doppler_hz == pytest.approx([40, 53], abs=5)  # 0.2 m/s along y, by the two paths' slopes
     assert np.degrees(frames[0].angle_rad) == pytest.approx(25.5, abs=3)
+    assert abs(frames[0].stamp_s - time.time()) < 60

@@ -1,8 +1,10 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
 import threading
+import time
 from collections import Counter
 from itertools import islice
 
@@ -11,12 +13,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rfsense.bistatic.hardware import usrp
+from rfsense.bistatic.hardware import radio_process, usrp
 from rfsense.bistatic.hardware.steering import beam_slots, open_steering
 from rfsense.core.errors import MissingDependencyError, RfsenseError
+from rfsense.core.monitor import Monitor
 from rfsense.sim.bistatic_corridor import corridor_sensor
 
-LIVE = {"sample_rate_hz": 1e4, "offsets_hz": [-2e3, 2e3], "bandwidth_hz": 1e3, "usrp": {"device": "addr=stand-in"}}
+LIVE = {"sample_rate_hz": 1e4, "offsets_hz": [-2e3, 2e3], "bandwidth_hz": 3.9e3, "usrp": {"device": "addr=stand-in"}}
+LIVE |= {"front_end": {"max_doppler_hz": 5, "clutter_taps": 1}}
 SENSOR = corridor_sensor(**LIVE, dwell_s=0.2, steering={"unit": "SN1", "boresight_deg": 23, "settle_s": 0.1})
 UHD_NAMES = """
 import json, uhd
@@ -81,6 +85,51 @@ def test_faults_of_the_hardware_name_their_cure(bench, monkeypatch):
         usrp.UsrpReceiver(SENSOR, None, print)
     with pytest.raises(RfsenseError, match="boresight_deg"):
         beam_slots(corridor_sensor(beams_deg=[0, 60]))
+
+
+def test_a_wrong_serial_number_is_named_at_the_start(install_radios):
+    install_radios()
+    sensor = corridor_sensor(**LIVE, dwell_s=0.2, steering={"unit": "SN2", "boresight_deg": 23})
+    with pytest.raises(
+        RfsenseError, match=r"Sivers board 'SN2' did not start; check that steering\.unit is its serial"
+    ):
+        radio_process.RadioProcess(sensor, print, Monitor())
+
+
+HOLDS_THE_LOCK = """
+import ctypes, os, pathlib
+def opening(self, args):
+    with pathlib.Path(__file__).with_name("opened").open("a") as file:
+        print(os.getpid(), file=file)
+    ctypes.PyDLL(None).sleep(100)
+MultiUSRP.__init__ = opening
+"""
+
+
+def test_uhd_may_hold_the_interpreter_lock_or_crash_and_this_process_goes_on(install_radios, tmp_path, monkeypatch):
+    install_radios(HOLDS_THE_LOCK)
+    monkeypatch.setattr(radio_process, "RETRY_S", 0)
+    monkeypatch.setattr(radio_process, "_STOPPING_S", 0.2)
+    (opened := tmp_path / "opened").touch()
+    status, problems = Monitor(), []
+    status.problem = lambda key, text: problems.append(text)
+
+    def process_of(opening):
+        deadline_s = time.monotonic() + 60
+        while opened.read_text().count("\n") <= opening:
+            assert time.monotonic() < deadline_s, problems
+            time.sleep(0.01)
+        return int(opened.read_text().split()[opening])
+
+    radios = radio_process.RadioProcess(SENSOR, print, status)
+    try:
+        os.kill(process_of(0), 9)
+        second = process_of(1)
+    finally:
+        radios.stop()
+    assert problems == ["the process that runs the USRPs ended with status -9; starting it again"]
+    with pytest.raises(ProcessLookupError):
+        os.kill(second, 0)
 
 
 def test_a_missing_package_says_what_to_install(monkeypatch):

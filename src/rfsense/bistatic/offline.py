@@ -21,7 +21,8 @@ from rfsense.bistatic.layout import (
     unit_layout,
 )
 from rfsense.bistatic.paper import method as paper
-from rfsense.bistatic.readers.sources import FileFrame, recordings
+from rfsense.bistatic.readers.recordings import recordings
+from rfsense.bistatic.readers.sources import FileFrame
 from rfsense.bistatic.solver import joint
 from rfsense.bistatic.solver.scale import Distance
 from rfsense.bistatic.walks import MIN_SWEEPS, Walk, has_echo
@@ -49,7 +50,7 @@ def _gathered(job: Job, frames: Iterable[DopplerFrame]) -> Walk | None:
 
 
 def file_walks(job: Job, frames: Iterable[FileFrame]) -> list[tuple[int, Walk]]:
-    walks, files = [], recordings(job.files)
+    walks, files = [], [paths[0] for paths in recordings(job.files, len(job.sensor.carriers_hz) + 1)]
     for index, group in groupby(frames, lambda frame: frame.file):
         whole = _gathered(job, (replace(frame, stamp_s=frame.own_stamp_s) for frame in group))
         parts = whole.parts(_FILE_PAUSE_S, _LONGEST_PART_S) if whole else []

@@ -43,10 +43,19 @@ class SiversSteering:
             raise MissingDependencyError(
                 "steering a Sivers array needs the vendor's Eder package: get it from Sivers and put it on PYTHONPATH"
             ) from None
-        self._board = eder.Eder(unit_name=settings.unit, evkplatform_type="MB1", rfm_type=settings.module)
+        failure = f"the Sivers board '{settings.unit}' did not start"
+        cure = "check that steering.unit is its serial number, and that it is plugged in and powered"
         # The array mixes the middle of the bands down to the USRPs' tuning.
         middle_hz = float(np.mean(np.subtract(sensor.carriers_hz, sensor.offsets_hz or 0)))
-        self._board.run_rx(middle_hz - sensor.usrp.centre_hz)
+        try:
+            self._board = eder.Eder(unit_name=settings.unit, evkplatform_type="MB1", rfm_type=settings.module)
+            is_open = hasattr(self._board, "rx")  # where it finds no board, the package prints a line and goes on
+            if is_open:
+                self._board.run_rx(middle_hz - sensor.usrp.centre_hz)
+        except (Exception, SystemExit) as error:  # the vendor's package may raise anything
+            raise RfsenseError(f"{failure} ({error}); {cure}") from None
+        if not is_open:
+            raise RfsenseError(f"{failure}; {cure}")
 
     def point(self, beam: int) -> None:
         self._board.rx.set_beam(self._slots[beam])

@@ -47,6 +47,13 @@ def import_uhd() -> Any:
     )
 
 
+def lead_s(clock: Callable[[], float], other: Callable[[], float]) -> float:
+    """How far one clock is ahead of another, from the quickest of a few readings."""
+    readings = [(clock(), other(), clock()) for _ in range(3)]
+    before_s, other_s, after_s = min(readings, key=lambda reading: reading[2] - reading[0])
+    return (before_s + after_s) / 2 - other_s
+
+
 def kept_samples(sensor: BistaticSensor) -> int:
     """Of each dwell, once the beam has settled."""
     assert sensor.sample_rate_hz
@@ -139,12 +146,6 @@ class UsrpReceiver:
     def _device_s(self) -> float:
         return float(self._usrp.get_time_now().get_real_secs())
 
-    def _lead_s(self, clock: Callable[[], float]) -> float:
-        """How far a host's clock is ahead of the USRPs', from the quickest of a few readings."""
-        readings = [(clock(), self._device_s(), clock()) for _ in range(3)]
-        before_s, device_s, after_s = min(readings, key=lambda reading: reading[2] - reading[0])
-        return (before_s + after_s) / 2 - device_s
-
     def dwells(self, stop: threading.Event) -> Iterator[Dwell]:
         """Until `stop` is set. Take them promptly, or the USRPs overflow."""
         types, arguments = self._uhd.types, self._uhd.usrp.StreamArgs("fc32", "sc16")
@@ -153,7 +154,7 @@ class UsrpReceiver:
         command = types.StreamCMD(types.StreamMode.start_cont)
         command.stream_now, command.time_spec = False, types.TimeSpec(float(start_s))
         streamer.issue_stream_cmd(command)
-        self._stamp_lead_s, ended = self._lead_s(self._now_s), threading.Event()
+        self._stamp_lead_s, ended = lead_s(self._now_s, self._device_s), threading.Event()
         keeper = threading.Thread(target=self._keep_time, args=(start_s, ended), daemon=True)
         keeper.start()
         try:
@@ -195,8 +196,8 @@ class UsrpReceiver:
         try:
             while True:
                 if time.monotonic() - synced_s > _RESYNC_S:
-                    origin_s, synced_s = start_s + self._lead_s(time.monotonic), time.monotonic()
-                    self._stamp_lead_s = self._lead_s(self._now_s)
+                    origin_s, synced_s = start_s + lead_s(time.monotonic, self._device_s), time.monotonic()
+                    self._stamp_lead_s = lead_s(self._now_s, self._device_s)
                 due_s = origin_s + number * sensor.dwell_s
                 if ended.wait(max(due_s - time.monotonic(), 0)):
                     return

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from rfsense.bistatic.front_end.front_end import FrontEnd
-from rfsense.bistatic.readers.sample_files import SIGMF_SUFFIXES, dwell_length, looks_like_samples, open_samples
+from rfsense.bistatic.readers.recordings import Recording, inspected_samples, open_samples, recordings
+from rfsense.bistatic.readers.sample_files import dwell_length
+from rfsense.bistatic.readers.sigmf import SIGMF_SUFFIXES
 from rfsense.bistatic.settings import BistaticSensor
 from rfsense.core import limits
 from rfsense.core.errors import InputError
@@ -76,9 +78,9 @@ def _read_table(path: Path, sensor: BistaticSensor, progress: Progress) -> Itera
         )
 
 
-def _read_samples(path: Path, sensor: BistaticSensor, progress: Progress) -> Iterator[tuple[float, DopplerFrame]]:
-    channels = len(sensor.carriers_hz) + 1
-    file = open_samples(path, channels)
+def _read_samples(paths: Recording, sensor: BistaticSensor, progress: Progress) -> Iterator[tuple[float, DopplerFrame]]:
+    path, channels = paths[0], len(sensor.carriers_hz) + 1
+    file = open_samples(paths, channels, sensor.sample_rate_hz)
     if file.sample_rate_hz and sensor.sample_rate_hz is None:
         keys = sensor.model_dump(exclude_unset=True) | {"sample_rate_hz": file.sample_rate_hz}
         try:
@@ -97,28 +99,28 @@ def _read_samples(path: Path, sensor: BistaticSensor, progress: Progress) -> Ite
         if frame := front_end.step(dwell):
             yield file.start_s, frame
         progress(count * length / file.samples)
+    if file.lost_samples:
+        lost_s = file.lost_samples / sensor.sample_rate_hz
+        _log.warning("%s: %.3g s of samples were lost, in %d gap(s)", path, lost_s, len(file.captures) - 1)
     if front_end.broken_sweeps:
         _log.warning("%s: left out %d sweeps with missing samples", path, front_end.broken_sweeps)
 
 
-def recordings(files: Sequence[Path]) -> list[Path]:
-    """A SigMF recording counts once, even if both of its files are named."""
-    metas = {path for path in files if path.suffix == ".sigmf-meta"}
-    return [path for path in files if path.suffix != ".sigmf-data" or path.with_suffix(".sigmf-meta") not in metas]
-
-
 def read_frames(sensor: BistaticSensor, files: Sequence[Path], progress: Progress = no_progress) -> Iterator[FileFrame]:
     """A file that would overlap the one before is moved to follow it, after a pause that ends the walk."""
-    files, last_s = recordings(files), -math.inf
-    for index, path in enumerate(files):
+    found, last_s = recordings(files, len(sensor.carriers_hz) + 1), -math.inf
+    for index, paths in enumerate(found):
+        path = paths[0]
         if path.suffix.lower() == ".tum":
             raise InputError(path, "holds the true path, not measurements; give it to `rfsense evaluate`")
 
         def advance(share: float, done: int = index) -> None:
-            progress((done + share) / len(files))
+            progress((done + share) / len(found))
 
         shift_s = None
-        for start_s, frame in (_read_table if _is_table(path) else _read_samples)(path, sensor, advance):
+        is_table = len(paths) == 1 and _is_table(path)
+        frames = _read_table(path, sensor, advance) if is_table else _read_samples(paths, sensor, advance)
+        for start_s, frame in frames:
             if shift_s is None:
                 overlaps = start_s + frame.stamp_s <= last_s
                 shift_s = last_s + 2 * sensor.estimator.pause_s - frame.stamp_s if overlaps else start_s
@@ -130,12 +132,15 @@ def read_frames(sensor: BistaticSensor, files: Sequence[Path], progress: Progres
 
 def inspect(path: Path) -> dict[str, Any] | None:
     """A frame is a row of measurements, or one sample of every channel."""
-    if path.suffix.lower() in SIGMF_SUFFIXES or (path.suffix.lower() == ".dat" and looks_like_samples(path)):
-        file = open_samples(path, channels=3)
+    if file := inspected_samples(path):
         facts = {"format": file.format, "frames": file.samples, "skipped": 0, "channels": file.channels}
-        if file.sample_rate_hz:
-            facts |= {"sample_rate_hz": file.sample_rate_hz, "duration_s": file.samples / file.sample_rate_hz}
+        if file.lost_samples:
+            facts["lost_samples"] = file.lost_samples
+        if rate_hz := file.sample_rate_hz:
+            facts |= {"sample_rate_hz": rate_hz, "duration_s": (file.samples + file.lost_samples) / rate_hz}
         return facts
+    if path.is_dir():
+        return None
     header = header_of(path, _columns(2))
     if header is None:
         return None
