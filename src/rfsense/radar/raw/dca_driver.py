@@ -20,6 +20,7 @@ from rfsense.radar.ti.config import read_config
 from rfsense.radar.ti.ports import open_port
 from rfsense.radar.ti.reconnecting import ReconnectingDriver
 
+_LATEST_PACKET_S = 0.25
 _CURES = {"lost_packets": "raise net.core.rmem_max with sysctl, or 'dca1000.packet_delay_us' in the rig"}
 
 
@@ -73,6 +74,7 @@ class DcaDriver(ReconnectingDriver):
                 where = f"{card.host}:{self._sensor.dca1000.data_port}"
                 self._status.problem("data", f"no samples on {where}{said}; {cure}")
                 if self._sensor.dca1000.listen_only and not board:  # there is nothing to set up
+                    self._take(self._assembler.finish())
                     self._heard_s = time.monotonic()
             self._read(card)
 
@@ -81,6 +83,8 @@ class DcaDriver(ReconnectingDriver):
             self._heard_s = packets[-1].arrival_s
             self._status.clear("data")
             self._take([frame for packet in packets for frame in self._assembler.feed(packet)])
+        elif time.monotonic() - self._heard_s > _LATEST_PACKET_S:
+            self._take(self._assembler.pause())
 
     def _take(self, frames: list[RawFrame]) -> None:
         before, self._counted = self._counted, asdict(self._assembler.losses)

@@ -103,6 +103,10 @@ class FrameAssembler:
             self._next = self._start // self._frame_bytes
         return frames + self._place(leap) + self._place(packet)
 
+    def pause(self) -> list[RawFrame]:
+        """The line is quiet, so what is missing will not come late."""
+        return self._close(self._end)
+
     def finish(self) -> list[RawFrame]:
         """The stream has ended. The assembler is then ready for another."""
         frames = self._close(math.inf)
@@ -129,7 +133,8 @@ class FrameAssembler:
         frames, size = [], self._frame_bytes
         for index in sorted(self._open):
             frame = self._open[index]
-            if (index + 1) * size > settled and (frame.missing or index > self._next):
+            may_grow = (index + 1) * size > settled and index * size >= self._start
+            if may_grow and (frame.missing or index > self._next):
                 break
             unheard = max(self._start - index * size, 0) + max((index + 1) * size - self._end, 0)
             self._lost_bytes += (index - self._next) * size + max(frame.missing - unheard, 0)
