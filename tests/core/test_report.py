@@ -4,12 +4,15 @@ import os
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from rfsense.cli.results import write_results
-from rfsense.core.tracks import TrackFrame
+from rfsense.core.tracks import Track, TrackFrame
 from rfsense.io.trajectories import read_trajectories
 from rfsense.report import PointSample
+from rfsense.report.plan import plan_data
+from rfsense.report.summary import describe_tracks
 from rfsense.running import offline
 
 AWKWARD_NAME = '</script><b id="made">Zoë & $co</b>'
@@ -72,4 +75,31 @@ def test_a_recording_with_nobody_in_it_gives_a_working_page(browser, room, tmp_p
     page, faults = open_report(browser, tmp_path)
     assert "Nobody" in page.inner_text("#present")
     assert not page.is_visible("#score")
+    assert not faults
+
+
+def someone_at(stamps_s):
+    return [TrackFrame(stamp_s, (Track(1, np.array([2.0, 1, 0, 0]), np.eye(4)),)) for stamp_s in stamps_s]
+
+
+@pytest.mark.parametrize("wild_s", [0.0, 2e9])
+def test_a_wild_stamp_costs_the_report_no_other_frame(room, wild_s):
+    result = offline.Result(room.rig, 1.7e9, someone_at([wild_s, *(1.7e9 + np.arange(200) / 10)]))
+    assert [t for t, _ in plan_data(result, PointSample(), {}, None)["frames"]] == (np.arange(200) / 10).tolist()
+    assert describe_tracks(result.people)["Duration"] == "19.9 s"
+
+
+def test_nobody_is_counted_between_two_recordings(browser, room, tmp_path):
+    stamps_s = np.arange(200) / 10
+    result = offline.Result(room.rig, 0.0, someone_at([*stamps_s, *(stamps_s + 9 * 3600)]))
+    write_results(tmp_path, "two", result, PointSample(), {})
+    page, faults = open_report(browser, tmp_path)
+    assert page.evaluate("frames.length") == 400
+    page.fill("#time", "30")
+    assert "nothing was recorded" in page.inner_text("#present")
+    blue_in_the_middle = """canvas => {
+        const { data } = canvas.getContext("2d").getImageData(canvas.width / 2, 0, 1, canvas.height);
+        return data.some((value, n) => n % 4 === 2 && value - data[n - 2] > 100);
+    }"""
+    assert not page.locator("#count").evaluate(blue_in_the_middle)
     assert not faults

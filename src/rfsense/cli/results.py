@@ -12,7 +12,7 @@ from rfsense.evaluate import Score, score
 from rfsense.io.output import write_csv
 from rfsense.io.trajectories import Trajectories, on_clock_of, write_tracks
 from rfsense.report import PointSample, write_report
-from rfsense.report.summary import describe_score, describe_tracks
+from rfsense.report.summary import describe_score, describe_tracks, span_of_updates
 from rfsense.rig.result import Result
 
 _log = logging.getLogger(__name__)
@@ -26,8 +26,8 @@ def write_results(folder: Path, title: str, result: Result, points: PointSample,
             write_csv(folder / (name if uses[name] == 1 else f"{sensor}_{name}"), rows)
     scored = None
     if truth and result.people:
-        stamps_s = [frame.stamp_s for frame in result.people]
-        truth = on_clock_of(truth, min(stamps_s), max(stamps_s), result.origin_s)
+        first_s, last_s = span_of_updates(result.people)
+        truth = on_clock_of(truth, first_s, last_s, result.origin_s)
         try:
             scored = score(result.people, truth)
         except RfsenseError as error:

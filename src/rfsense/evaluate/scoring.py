@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,13 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rfsense.core import limits
 from rfsense.core.errors import RfsenseError
 from rfsense.core.tracks import TrackFrame
 from rfsense.evaluate.metrics import ClearMot, ospa
-from rfsense.io.trajectories import Trajectories, Trajectory, on_clock_of, trajectories_of
+from rfsense.io.path_checks import believable, doubt_of_length, doubt_of_time, length_cure
+from rfsense.io.trajectories import Trajectories, Trajectory, on_clock_of, samples_of, span_of, trajectories_of
+
+_log = logging.getLogger(__name__)
 
 PERCENTILES = (50, 75, 90, 95)
+_BREAK_S = 60.0  # with neither truth nor tracks for this long, nothing was recorded
+_MOST_ASSUMED_UPDATES = 1_000_000  # beyond twenty for each that the tracks have
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +88,10 @@ def score(
     else:
         tracks, updates_s = trajectories_of(estimate), np.unique([frame.stamp_s for frame in estimate])
         origin_s = 0.0
+    updates_s = updates_s[believable(updates_s)]
     if len(updates_s):
         truth = on_clock_of(truth, updates_s[0], updates_s[-1], origin_s)
+        _check_unit_of_time(truth, updates_s)
     times_s = _times_to_score(updates_s, truth, fill=isinstance(estimate, Mapping) and "" not in estimate)
     axes = min(path.positions.shape[1] for path in (*tracks.values(), *truth.values()))
     people = _samples(truth, times_s, axes, nearest_s)
@@ -94,12 +101,38 @@ def score(
     if not frames:
         raise RfsenseError("no update of the tracks has truth near it in time")
     result = _add_up(_aligned(frames) if align else frames, gate_m)
+    if result.misses > 0.9 * result.people and tracks:
+        _warn_of_scale(truth, tracks)
     return replace(result, errors_m=correct(result.errors_m)) if correct else result
 
 
+def _check_unit_of_time(truth: Trajectories, updates_s: np.ndarray) -> None:
+    start_s, end_s = span_of(truth)
+    if end_s - start_s > 30 * (updates_s[-1] - updates_s[0]) and (doubt := doubt_of_time(samples_of(truth))):
+        spans = f"the truth lasts {end_s - start_s:.0f} s and the tracks {updates_s[-1] - updates_s[0]:.1f} s"
+        raise RfsenseError(f"{spans}: {doubt}")
+
+
+def _warn_of_scale(truth: Trajectories, tracks: Trajectories) -> None:
+    """Someone who mostly stands shows no unit by their speed, but does by their distance from the origin."""
+    true_m, tracked_m = (
+        float(np.median(np.concatenate([np.hypot(*path.positions[:, :2].T) for path in paths.values()])))
+        for paths in (truth, tracks)
+    )
+    if 50 * tracked_m < true_m < 2000 * tracked_m and not doubt_of_length(samples_of(truth)):
+        cure = length_cure(true_m / tracked_m)
+        _log.warning("the truth lies %.0f m from the origin and the tracks %.1f m; %s", true_m, tracked_m, cure)
+
+
+def _recorded_spans(updates_s: np.ndarray, truth: Trajectories) -> np.ndarray:
+    """The starts and ends, (n, 2), of the stretches between breaks."""
+    times_s = np.unique(np.concatenate([updates_s, *(path.times_s for path in truth.values())]))
+    breaks = np.flatnonzero(np.diff(times_s) > max(_BREAK_S, *(path.bridged_s for path in truth.values())))
+    return np.column_stack([times_s[np.r_[0, breaks + 1]], times_s[np.r_[breaks, -1]]])
+
+
 def _times_to_score(updates_s: np.ndarray, truth: Trajectories, fill: bool) -> np.ndarray:
-    start_s = min(path.times_s[0] for path in truth.values())
-    end_s = max(path.times_s[-1] for path in truth.values())
+    start_s, end_s = span_of(truth)
     within_s = updates_s[(updates_s >= start_s - 1e-5) & (updates_s <= end_s + 1e-5)]
     if len(updates_s) and not len(within_s):
         raise RfsenseError(
@@ -110,12 +143,21 @@ def _times_to_score(updates_s: np.ndarray, truth: Trajectories, fill: bool) -> n
         return within_s
     # tracks.csv has no row for an update with no tracks, and those are where people are missed.
     period_s = max(float(np.median(np.diff(updates_s))), 0.01) if len(updates_s) > 1 else 0.1
-    limits.check_limit("updates in the truth's span", (end_s - start_s) / period_s, limits.TABLE_ROWS)
-    edges_s = np.concatenate([[start_s - period_s], within_s, [end_s + period_s]])
-    fillers = [
-        np.linspace(edges_s[i], edges_s[i + 1], int((edges_s[i + 1] - edges_s[i]) / period_s + 1e-3) + 1)[1:-1]
-        for i in np.flatnonzero(np.diff(edges_s) > 1.99 * period_s)
-    ]
+    spans_s = _recorded_spans(within_s, truth)
+    spans_s = spans_s[(spans_s[:, 1] >= start_s) & (spans_s[:, 0] <= end_s)].clip(start_s - 1e-5, end_s + 1e-5)
+    if np.ptp(spans_s, axis=1).sum() / period_s > _MOST_ASSUMED_UPDATES + 20 * len(updates_s):
+        raise RfsenseError(
+            f"the truth runs from {start_s:.10g} to {end_s:.10g} s, far past the tracks and over the limit of"
+            f" {_MOST_ASSUMED_UPDATES:,} updates; mend a wrong time or its unit, or cut the truth to the recording"
+        )
+    fillers = []
+    for first_s, last_s in spans_s:
+        own_s = within_s[np.searchsorted(within_s, first_s) : np.searchsorted(within_s, last_s, "right")]
+        edges_s = np.concatenate([[first_s - period_s], own_s, [last_s + period_s]])
+        fillers += [
+            np.linspace(edges_s[i], edges_s[i + 1], int((edges_s[i + 1] - edges_s[i]) / period_s + 1e-3) + 1)[1:-1]
+            for i in np.flatnonzero(np.diff(edges_s) > 1.99 * period_s)
+        ]
     return np.sort(np.concatenate([within_s, *fillers]))
 
 

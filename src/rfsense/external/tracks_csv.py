@@ -15,8 +15,9 @@ from rfsense.core.errors import InputError
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.tracks import Track, TrackFrame
 from rfsense.io.output import from_text_cell
+from rfsense.io.path_checks import believed_in, warn_of_units
 from rfsense.io.table import Columns, header_of, read_table
-from rfsense.io.trajectories import PATH_COLUMNS, names_in, times_in
+from rfsense.io.trajectories import PATH_COLUMNS, names_in
 from rfsense.tracking import kalman
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 
@@ -43,7 +44,7 @@ def _rows(path: Path) -> tuple[_Rows, int]:
     """Those with a position, and how many had none."""
     table = read_table(path, _COLUMNS)
     # Our own tracks.csv counts `t` from its start, and has the recording's stamps beside it.
-    times_s = times_in(table, "stamp" if "stamp" in table else "t")
+    times_s = table.times("stamp" if "stamp" in table else "t", finite=True)
     absent = np.full(len(table), np.nan)
     values = np.column_stack([table.numbers(key) if key in table else absent for key in ("x", "y", *_EXTRAS)])
     identities = (
@@ -53,7 +54,9 @@ def _rows(path: Path) -> tuple[_Rows, int]:
     columns = times_s, names_in(table), np.array(identities, str), values
     if len(nameless := np.flatnonzero(placed & (columns[1] == ""))):
         raise InputError(path, "has a position with no track; name it or delete that row", table.line(nameless[0]))
-    return _Rows(*(column[placed] for column in columns)), int((~placed).sum())
+    unplaced = int((~placed).sum())
+    placed[placed] = believed_in(path, times_s[placed])
+    return _Rows(*(column[placed] for column in columns)), unplaced
 
 
 def _ids(names: Sequence[str]) -> dict[str, int]:
@@ -91,12 +94,14 @@ def read_frames(files: Sequence[Path], std_m: float, progress: Progress = no_pro
     rows = _Rows(*map(np.concatenate, zip(*(part for part, _ in parts), strict=True)))
     rows = _Rows(*(column[np.argsort(rows.times_s, kind="stable")] for column in rows))
     stamps_s, present, periods_s = np.unique(rows.times_s), defaultdict(list), []
+    samples = []
     for name, number in _ids(list(dict.fromkeys(rows.names.tolist()))).items():
         own = _Rows(*(column[rows.names == name] for column in rows))
         steps_s = np.diff(own.times_s)
         if not steps_s.all():
             at_s = own.times_s[np.argmin(steps_s)]
             raise InputError(files[0], f"has several rows of track '{name}' at {at_s:g} s; keep one")
+        samples.append((own.times_s, own.values[:, :2]))
         periods_s += [float(np.median(steps_s))] if len(steps_s) else []
         places = np.searchsorted(stamps_s, own.times_s).tolist()
         for index, track in enumerate(_life(number, own, std_m)):
@@ -105,6 +110,7 @@ def read_frames(files: Sequence[Path], std_m: float, progress: Progress = no_pro
             if index < len(steps_s) and steps_s[index] <= _LATE * periods_s[-1]:
                 for place in range(places[index] + 1, places[index + 1]):
                     present[place].append(_coasted(track, stamps_s[place] - own.times_s[index]))
+    warn_of_units(files[0], samples)
     period_s = float(np.median(periods_s)) if periods_s else np.inf
     for place, stamp_s in enumerate(stamps_s.tolist()):
         yield TrackFrame(stamp_s, tuple(sorted(present.pop(place), key=lambda track: track.id)))

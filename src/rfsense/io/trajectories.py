@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import logging
 import re
+import unicodedata
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +19,15 @@ import numpy as np
 from rfsense.core.errors import InputError
 from rfsense.core.geometry import MAP_FRAME, Transform
 from rfsense.core.odometry import Odometry
+from rfsense.core.stamps import CALENDAR_TIME_S
 from rfsense.core.tracks import TrackFrame
 from rfsense.core.transforms import TransformError, TransformTree
 from rfsense.io.bag import BagReader, is_bag, read_transforms
+from rfsense.io.dates import DAY_S
 from rfsense.io.messages.motion import ODOMETRY
 from rfsense.io.messages.tracks import TRACKS
 from rfsense.io.output import from_text_cell, write_csv
+from rfsense.io.path_checks import believable, believed_in, warn_of_units
 from rfsense.io.table import Columns, Table, read_table
 
 _log = logging.getLogger(__name__)
@@ -37,7 +43,8 @@ PATH_COLUMNS = {
     "z": ("z", "tz", "pz", "pos_z", "position_z"),
 }
 _COLUMNS = Columns(PATH_COLUMNS, required=("t", "x", "y"), headerless=("t", "x", "y", "z", "qx", "qy", "qz", "qw"))
-_NANOSECOND_STAMPS = 1e15
+_TIE_S = 1e-3  # far above the rounding of a date
+_EARLIEST_TIME_OF_DAY_S = 600.0  # a path that starts sooner counts from the recording's start
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +56,14 @@ class Trajectory:
     identities: Sequence[str] = ()  # one a sample, or none
     origin_s: float = 0.0  # added to `times_s`, gives the recording's own stamps
 
+    @property
+    def bridged_s(self) -> float:
+        """The longest step of time that is no gap."""
+        return max(1.0, 3 * float(np.median(np.diff(self.times_s)))) if len(self.times_s) > 1 else 0.0
+
     def at(self, times_s: np.ndarray, max_gap_s: float | None = None) -> np.ndarray:
         """Interpolated positions; NaN outside the path and in its gaps."""
-        if max_gap_s is None:
-            max_gap_s = max(1.0, 3 * float(np.median(np.diff(self.times_s)))) if len(self.times_s) > 1 else 0.0
+        max_gap_s = self.bridged_s if max_gap_s is None else max_gap_s
         positions = np.column_stack([np.interp(times_s, self.times_s, axis) for axis in self.positions.T])
         after = np.minimum(np.searchsorted(self.times_s, times_s - 1e-5), len(self.times_s) - 1)
         on_sample = np.abs(self.times_s[after] - times_s) <= 1e-5
@@ -119,28 +130,27 @@ def find_truth(named: Path | None, recordings: Iterable[Path]) -> dict[str, Traj
 def _from_table(table: Table) -> dict[str, Trajectory]:
     if not table.header and "z" in table and "qw" not in table:
         raise InputError(table.path, "has no header, and is neither 't x y' nor TUM's eight columns; add a header")
-    times_s = times_in(table)
+    times_s = table.times("t", finite=True)
     positions = np.column_stack([table.numbers(axis) for axis in "xyz" if axis in table])
     known = np.isfinite(positions).all(axis=1)  # a motion-capture system leaves cells empty where it lost sight
+    known[known] = believed_in(table.path, times_s[known])
     identities = np.array([from_text_cell(cell) for cell in table.texts("identity")]) if "identity" in table else None
     names = np.full(len(table), "") if identities is None else _in_one_spelling(identities)
     names = names_in(table) if "name" in table else names
-    origin_s = (
-        float(np.median(table.numbers("stamp", finite=True) - times_s)) if "stamp" in table and len(table) else 0.0
-    )
+    origin_s = float(np.median(table.times("stamp", finite=True) - times_s)) if "stamp" in table and len(table) else 0.0
     trajectories = {}
     for name in dict.fromkeys(names[known].tolist()):
         rows = known & (names == name)
         path = _ordered(times_s[rows], positions[rows], None if identities is None else identities[rows])
         if len(path.times_s) < 0.75 * rows.sum():
             raise InputError(table.path, "has several rows for one time; add an 'id' column that tells people apart")
-        trajectories[name] = replace(path, origin_s=origin_s if abs(origin_s) < _NANOSECOND_STAMPS else 0.0)
+        trajectories[name] = replace(path, origin_s=origin_s)
+    warn_of_units(table.path, samples_of(trajectories))
     return trajectories
 
 
-def times_in(table: Table, key: str = "t") -> np.ndarray:
-    times_s = table.numbers(key, finite=True)
-    return times_s / 1e9 if len(table) and times_s.min() > _NANOSECOND_STAMPS else times_s
+def samples_of(paths: Trajectories) -> list[tuple[np.ndarray, np.ndarray]]:
+    return [(path.times_s, path.positions) for path in paths.values()]
 
 
 def names_in(table: Table) -> np.ndarray:
@@ -148,9 +158,11 @@ def names_in(table: Table) -> np.ndarray:
 
 
 def _in_one_spelling(names: np.ndarray) -> np.ndarray:
-    """Names that differ only in letter case are one person, spelt as most rows spell it."""
-    usual = {name.casefold(): name for name, _ in reversed(Counter(names.tolist()).most_common())}
-    return np.array([usual[name.casefold()] for name in names.tolist()], dtype=str)
+    """Names that differ only in letter case or an accent's encoding are one person, spelt as most rows spell it."""
+    counts = Counter(names.tolist())
+    keys = {name: unicodedata.normalize("NFC", name).casefold() for name in counts}
+    usual = {keys[name]: unicodedata.normalize("NFC", name) for name, _ in reversed(counts.most_common())}
+    return np.array([usual[keys[name]] for name in names.tolist()], dtype=str)
 
 
 def _name(cell: str) -> str:
@@ -173,8 +185,14 @@ def odometry_topic(name: str) -> str:
     return f"ground_truth/{token}/odometry" if name else "ground_truth/odometry"
 
 
-def truth_name(topic: str) -> str:
-    """`ada` for /ground_truth/ada/odometry, and empty for /ground_truth/odometry or /odom."""
+def truth_name(topic: str, child_frame: str = "") -> str:
+    """`ada` for /ground_truth/ada/odometry, and empty for /ground_truth/odometry or /odom.
+
+    A name that had to be respelt for its topic is whole in the message's child frame, but for a leading slash.
+    """
+    for name in (child_frame, f"/{child_frame}"):
+        if topic.endswith(f"/{odometry_topic(name)}"):
+            return name
     return topic.partition("/ground_truth/")[2].rpartition("/")[0]
 
 
@@ -190,9 +208,10 @@ def _from_bag(path: Path, topic: str | None, tracks: bool) -> dict[str, Trajecto
             choices = ", ".join(of_odometry + of_tracks)
             cure = f"choose one of {choices} with --topic" if choices else "it holds no odometry and no tracks"
             raise InputError(path, f"has no topic {topic or 'under /ground_truth'}; {cure}")
-        poses = defaultdict(list)
-        for name, odometry in bag.read(dict.fromkeys(topics, ODOMETRY)):
-            poses[truth_name(name)].append(odometry)
+        messages = list(bag.read(dict.fromkeys(topics, ODOMETRY)))
+    poses, name_of = defaultdict(list), cache(truth_name)
+    for name, odometry in compress(messages, believed_in(path, np.array([pose.stamp_s for _, pose in messages]))):
+        poses[name_of(name, odometry.child)].append(odometry)
     in_map = all(odometry.parent in ("", MAP_FRAME) for series in poses.values() for odometry in series)
     tree = TransformTree() if in_map else read_transforms([path])
     return {name: _in_map(series, tree, path) for name, series in poses.items()}
@@ -221,9 +240,25 @@ def as_odometry(name: str, trajectory: Trajectory) -> Iterator[Odometry]:
         yield Odometry(stamp_s, Transform.from_angles(position, np.arctan2(velocity[1], velocity[0])), velocity, name)
 
 
+def span_of(paths: Trajectories) -> tuple[float, float]:
+    """The first and the last time, wild ones aside."""
+    times_s = np.concatenate([path.times_s for path in paths.values()] or [np.zeros(1)])
+    times_s = times_s[believable(times_s)]
+    return float(times_s.min()), float(times_s.max())
+
+
 def on_clock_of(truth: Trajectories, first_s: float, last_s: float, origin_s: float) -> dict[str, Trajectory]:
-    """Truth may carry the recording's stamps, or count from `origin_s`. Take the reading that overlaps more."""
-    start_s = min((path.times_s[0] for path in truth.values()), default=0.0)
-    end_s = max((path.times_s[-1] for path in truth.values()), default=0.0)
-    by_s = max((0.0, origin_s), key=lambda by_s: min(end_s + by_s, last_s) - max(start_s + by_s, first_s))
+    """Truth may carry the recording's stamps or its times of day, or count from `origin_s`.
+
+    Take the reading that overlaps most, and in a tie the first of these.
+    """
+    start_s, end_s = span_of(truth)
+    is_dated, shifts_s = start_s > CALENDAR_TIME_S, [0.0]
+    earlier_s, later_s = sorted((start_s, first_s))
+    if _EARLIEST_TIME_OF_DAY_S < earlier_s < DAY_S and later_s > CALENDAR_TIME_S:
+        midnight_s = DAY_S * round((first_s - start_s) / DAY_S)
+        shifts_s += [midnight_s] if start_s + midnight_s < last_s and end_s + midnight_s > first_s else []
+    shifts_s += [] if is_dated else [origin_s]
+    overlaps_s = [min(end_s + by_s, last_s) - max(start_s + by_s, first_s) for by_s in shifts_s]
+    by_s = next(by_s for by_s, s in zip(shifts_s, overlaps_s, strict=True) if s >= max(overlaps_s) - _TIE_S)
     return {name: path.moved(by_s) for name, path in truth.items()}

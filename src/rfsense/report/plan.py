@@ -15,22 +15,30 @@ from rfsense.core.transforms import TransformError
 from rfsense.evaluate import Score
 from rfsense.io.trajectories import Trajectories
 from rfsense.report.points import PointSample
+from rfsense.report.summary import span_of_updates
 from rfsense.rig.result import Result
 
 _MAX_FRAMES = 12_000
 _PLAYBACK_PERIOD_S = 0.09
+_STALE_S = 1.0
 
 
 def _rounded(values: Any, decimals: int = 2) -> Any:
     return np.round(np.nan_to_num(np.asarray(values, float)), decimals).tolist()
 
 
+def _longest_step_s(stamps_s: np.ndarray) -> float:
+    """A longer one is a gap in the recordings, where nothing is known."""
+    return max(_STALE_S, 3 * float(np.median(np.diff(stamps_s)))) if len(stamps_s) > 2 else _STALE_S
+
+
 def _thinned(frames: Sequence[TrackFrame]) -> list[TrackFrame]:
     """In time order. Walks that overlap on their own clocks play side by side."""
-    if not frames:
-        return []
-    frames = sorted(frames, key=lambda frame: frame.stamp_s)
-    period_s = max(_PLAYBACK_PERIOD_S, (frames[-1].stamp_s - frames[0].stamp_s) / _MAX_FRAMES)
+    first_s, last_s = span_of_updates(frames)
+    frames = sorted((frame for frame in frames if first_s <= frame.stamp_s <= last_s), key=lambda frame: frame.stamp_s)
+    stamps_s = np.array([frame.stamp_s for frame in frames])
+    recorded_s = np.minimum(np.diff(stamps_s), _longest_step_s(stamps_s)).sum()
+    period_s = max(_PLAYBACK_PERIOD_S, recorded_s / _MAX_FRAMES)
     groups: list[tuple[float, dict[int, Track]]] = []
     for frame in frames:
         if not groups or frame.stamp_s - groups[-1][0] >= period_s:
@@ -63,6 +71,7 @@ def plan_data(result: Result, points: PointSample, truth: Trajectories, score: S
     }
     errors = np.column_stack([score.error_times_s - origin_s, score.errors_m]) if score else np.empty((0, 2))
     return {
+        "longest_step": _longest_step_s(stamps_s),
         "frames": [[round(frame.stamp_s - origin_s, 2), [_track(track) for track in frame.tracks]] for frame in frames],
         "points": [[round(stamp_s - origin_s, 2), _rounded(cloud.reshape(-1))] for stamp_s, cloud in clouds],
         "truth": [[name, _rounded(path[np.isfinite(path[:, 1])])] for name, path in truth_paths.items()],

@@ -3,7 +3,7 @@ const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#b0529a", "#c98a00", "#3a9bd5", "#7a5cc4", "#8c564b"];
 const INK = "#1d2430", MUTED = "#566070", GRID = "#e8ebef";
-const TRAIL_S = 4, ARROW_S = 0.7, STALE_S = 1;
+const TRAIL_S = 4, ARROW_S = 0.7;
 
 const frames = data.frames.map(([t, tracks]) => [
   t, tracks.map(([id, name, x, y, vx, vy, a, b, yaw]) => ({ id, name, x, y, vx, vy, a, b, yaw })),
@@ -29,12 +29,20 @@ function indexAt(rows, t) {
   }
   return low - 1;
 }
-const period = Math.max(STALE_S, (3 * (end - start)) / Math.max(frames.length, 1));
+const period = data.longest_step;
 function rowAt(rows, t, within = period) {
   const row = rows[indexAt(rows, t)];
   return row && t - row[0] <= within ? row : null;
 }
+const inGap = (t) => frames.length > 0 && !rowAt(frames, t);
 const between = (rows, from, to) => rows.slice(indexAt(rows, from) + 1, indexAt(rows, to) + 1);
+
+/** Runs of rows with no gap in time. */
+function stretches(rows) {
+  const runs = [];
+  rows.forEach((row, n) => (n && row[0] - rows[n - 1][0] <= period ? runs.at(-1).push(row) : runs.push([row])));
+  return runs;
+}
 
 function niceStep(span, count) {
   const power = 10 ** Math.floor(Math.log10(span / count));
@@ -85,12 +93,7 @@ function drawPlan(t) {
   const centre = [(bounds[0] + bounds[1]) / 2, (bounds[2] + bounds[3]) / 2];
   const at = (x, y) => [width / 2 + 15 + (x - centre[0]) * scale, height / 2 - 10 - (y - centre[1]) * scale];
   const route = (rows, stroke, lineWidth, dash) => {
-    let from = 0;
-    rows.forEach((row, n) => {
-      if (n + 1 < rows.length && rows[n + 1][0] - row[0] <= period) return;
-      line(rows.slice(from, n + 1).map(([, x, y]) => at(x, y)), stroke, lineWidth, dash);
-      from = n + 1;
-    });
+    for (const run of stretches(rows)) line(run.map(([, x, y]) => at(x, y)), stroke, lineWidth, dash);
   };
 
   const step = niceStep(Math.max(width, height) / scale, 18), reach = [width / 2 / scale, height / 2 / scale];
@@ -110,7 +113,7 @@ function drawPlan(t) {
   if (whole) for (const [id, rows] of paths) route(rows, colour(id) + "55", 1.5);
   if (element("show-points").checked) {
     pen.fillStyle = "#7d8796";
-    for (const [, xy] of between(data.points, t - Math.max(0.25, (end - start) / 2000), t + 0.05)) {
+    for (const [, xy] of between(data.points, t - Math.max(0.25, (period * frames.length) / 20000), t + 0.05)) {
       for (let n = 0; n < xy.length; n += 2) pen.fillRect(...at(xy[n], xy[n + 1]).map((v) => v - 1.2), 2.4, 2.4);
     }
   }
@@ -141,7 +144,7 @@ function drawPlan(t) {
     }
   }
   const places = tracks.slice(0, 20).map((track) => `${label(track)} at (${track.x.toFixed(2)}, ${track.y.toFixed(2)})`);
-  element("present").textContent = places.join(" · ") || "Nobody is tracked at this time.";
+  element("present").textContent = places.join(" · ") || (inGap(t) ? "Nobody is tracked: nothing was recorded at this time." : "Nobody is tracked at this time.");
 }
 
 function drawDevice(pen, text, device, [x, y], yaw) {
@@ -185,8 +188,8 @@ function draw() {
   drawPlan(t);
   drawChart("count", t, largest(trueCounts, largest(counts, 1)) + 0.5, "", true, ({ line }, at) => {
     const stairs = (rows) => rows.flatMap(([time, count], n) => [at(time, count), at(rows[n + 1]?.[0] ?? time, count)]);
-    line(stairs(counts), COLOURS[0], 2.5);
-    line(stairs(trueCounts), INK, 1, [4, 4]);
+    for (const run of stretches(counts)) line(stairs(run), COLOURS[0], 2.5);
+    for (const run of stretches(trueCounts)) line(stairs(run), INK, 1, [4, 4]);
   });
   drawChart("errors", t, largest(data.errors, 0.1) * 1.1, " m", false, ({ pen }, at) => {
     pen.fillStyle = COLOURS[1] + "aa";
@@ -203,6 +206,7 @@ function setPlaying(playing) {
     if (playback !== own) return;
     own.t += ((wall - (own.wall ?? wall)) / 1000) * +element("speed").value;
     own.wall = wall;
+    if (inGap(own.t)) own.t = frames[indexAt(frames, own.t) + 1]?.[0] ?? end;
     element("time").value = own.t;
     draw();
     if (own.t >= end) setPlaying(false); else requestAnimationFrame(advance);

@@ -5,16 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from rfsense.core.tracks import TrackFrame
 from rfsense.evaluate import Score
 from rfsense.evaluate.scoring import PERCENTILES
+from rfsense.io.path_checks import believable
+
+
+def span_of_updates(frames: Sequence[TrackFrame]) -> tuple[float, float]:
+    """The first and the last stamp, wild ones aside."""
+    stamps_s = np.array([frame.stamp_s for frame in frames] or [0.0])
+    stamps_s = stamps_s[believable(stamps_s)]
+    return float(stamps_s.min()), float(stamps_s.max())
 
 
 def describe_tracks(frames: Sequence[TrackFrame]) -> dict[str, str]:
-    stamps_s = [frame.stamp_s for frame in frames] or [0.0]
+    first_s, last_s = span_of_updates(frames)
     names = sorted({track.identity for frame in frames for track in frame.tracks} - {""})
     rows = {
-        "Duration": f"{max(stamps_s) - min(stamps_s):.1f} s",
+        "Duration": f"{last_s - first_s:.1f} s",
         "Updates": str(len(frames)),
         "Tracks": str(len({track.id for frame in frames for track in frame.tracks})),
         "Most at once": str(max((len(frame.tracks) for frame in frames), default=0)),

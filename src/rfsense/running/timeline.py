@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rfsense.core.geometry import MAP_FRAME, FrameLink
-from rfsense.core.stamps import merged, shifted
+from rfsense.core.stamps import CALENDAR_TIME_S, merged, shifted
 from rfsense.io.bag import read_transforms
 from rfsense.io.messages.codec import Codec
 from rfsense.io.messages.motion import ODOMETRY, TF
-from rfsense.io.trajectories import Trajectory, as_odometry, find_truth, odometry_topic, on_clock_of
+from rfsense.io.trajectories import Trajectory, as_odometry, find_truth, odometry_topic, on_clock_of, span_of
 from rfsense.rig import Rig
 from rfsense.rig.kinds import pipeline_for
 from rfsense.rig.recording import Source, open_sources
@@ -67,7 +68,10 @@ class Timeline:
         self._moving_links = [link for link in tree.links(static=False) if link.child not in devices]
 
         truth = find_truth(playback.truth, paths)
-        self._truth = on_clock_of(truth, self.start_s, float("inf"), self.start_s)
+        # Only truth that starts before the recording and runs into it needs the end, which costs a reading.
+        first_s, last_s = span_of(truth)
+        is_unclear = first_s < self.start_s < min(last_s, CALENDAR_TIME_S)
+        self._truth = on_clock_of(truth, self.start_s, self._end_s() if is_unclear else math.inf, self.start_s)
 
         self.channels = {odometry_topic(name): Channel(ODOMETRY) for name in self._truth}
         self.channels |= {"/tf": Channel(TF)} if self._moving_links else {}
@@ -81,6 +85,10 @@ class Timeline:
     def _open(self) -> Mapping[str, Source]:
         progress = {name: partial(self._shares.__setitem__, name) for name in self._files}
         return open_sources(self._rig.sensors, self._files, progress)
+
+    def _end_s(self) -> float:
+        sources = open_sources(self._rig.sensors, self._files).values()
+        return float(max(value.stamp_s for source in sources for value in source.on_rig_clock()))
 
     @property
     def share_read(self) -> float:

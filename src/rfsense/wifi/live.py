@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections import Counter
 
+import numpy as np
+
 from rfsense.core.measurements import CsiBatch
 from rfsense.wifi.captures.decoder import Decoder, dead_antennas
 from rfsense.wifi.captures.files import HEAD_BYTES, decoder_for, why_untrackable
@@ -60,7 +62,7 @@ class LiveReceiver:
         batch = receiver.take(decoded)
         if batch is None:
             return []
-        self._antennas, self._dead_antennas = batch.values.shape[1], dead_antennas(batch.values.any(axis=0))
+        self._antennas, self._dead_antennas = batch.values.shape[1], dead_antennas(np.asarray(batch.values.any(axis=0)))
         stamp_s = batch.stamp_s + self._clock.offset_s(batch.stamp_s + batch.offsets_s[-1], now_s)
         return list(split(CsiBatch(stamp_s, batch.offsets_s, batch.values, self._link, batch.subcarrier_offsets_hz)))
 
