@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from command_line import rfsense, rows_of
+from rfsense.io.trajectories import TRACKS_HEADER
 
 
 def test_simulate_prints_a_command_that_tracks_and_scores_the_scene(tmp_path):
@@ -35,13 +36,14 @@ def test_the_written_bag_tracks_the_same_and_is_kept_while_it_is_read(tmp_path, 
 
 def test_a_failed_run_leaves_the_earlier_result_whole(tmp_path, room):
     (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "tracks.csv").write_text("earlier")
+    earlier = ",".join(TRACKS_HEADER) + "\n"
+    (tmp_path / "out" / "tracks.csv").write_text(earlier)
     lines = room.files["radar"][0].read_text().splitlines()
     lines[-5] = lines[-5].replace(",", ",oops", 3)
     (tmp_path / "bad.csv").write_text("\n".join(lines))
     last_line = rfsense("track", "bad.csv", "--out", "out", cwd=tmp_path, fails=True).stderr.splitlines()[-1]
     assert last_line.startswith(f"rfsense: bad.csv:{len(lines) - 4}: ")
-    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == [earlier]
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ def calibrate(
 ) -> None:
     """Find radars' poses and Wi-Fi receivers' positions from a walk, or an array's phases from reference recordings."""
     from rfsense.calibration.rig import calibrate_from_walk, read_odometry, unknown_sensors
+    from rfsense.cli.earlier_output import calibration_receipt
+    from rfsense.io.output import filling
     from rfsense.rig import load_rig, save_rig
 
     old = load_rig(rig)
@@ -37,10 +39,14 @@ def calibrate(
     _check_output(out, [*(path for paths in recordings.values() for path in paths), *([odometry] if odometry else [])])
     if topic and not odometry:
         raise RfsenseError("--topic names a topic of the bag that --odometry gives; add that")
-    unknown = unknown_sensors(old)
+    unknown, receipt = unknown_sensors(old), calibration_receipt(out)
+    receipt.check(out.name)
     if not any(name in recordings for name in unknown):
-        _calibrate_alone(old, recordings, unknown, out)
+        with filling(out.parent, receipt) as scratch:
+            written = _calibrate_alone(old, recordings, unknown, scratch / out.name, out.parent)
+        print(printable(f"Wrote {' and '.join(map(str, written))}"))
         return
+    receipt.check(picture.name)
 
     from rfsense.calibration.picture import save_picture
 
@@ -48,8 +54,9 @@ def calibrate(
     with progress_bars([f"Tracking {name}" for name in recordings]) as bars:
         progress = dict(zip(recordings, bars, strict=True))
         result = calibrate_from_walk(old, recordings, path, same_clock=same_clock, tf_bags=tf or (), progress=progress)
-    save_picture(result.rig, result.fits, picture)
-    save_rig(result.rig, out)
+    with filling(out.parent, receipt) as scratch:
+        save_picture(result.rig, result.fits, scratch / picture.name)
+        save_rig(result.rig, scratch / out.name, out.parent)
     print("\n".join(_summary(result)))
     print(printable(f"Wrote {out} and {picture}"))
 
@@ -61,8 +68,10 @@ def _check_output(out: Path, inputs: list[Path]) -> None:
         raise InputError(out, "is a recording and would be overwritten; choose another --out")
 
 
-def _calibrate_alone(rig: Rig, recordings: dict[str, list[Path]], unknown: list[str], out: Path) -> None:
-    """With no walk to fit, the files are an array's reference recordings."""
+def _calibrate_alone(
+    rig: Rig, recordings: dict[str, list[Path]], unknown: list[str], out: Path, final_folder: Path
+) -> list[Path]:
+    """With no walk to fit, the files are an array's reference recordings. Returns what will be written."""
     from rfsense.pipeline import Pipeline
     from rfsense.rig import save_rig
     from rfsense.rig.kinds import pipeline_for
@@ -80,8 +89,8 @@ def _calibrate_alone(rig: Rig, recordings: dict[str, list[Path]], unknown: list[
         written += [value for value in changes.values() if isinstance(value, Path)]
         left = ", ".join(f"{key} {value:g}" for key, value in rig.sensor(name).uncertainty.items())
         print(f"{name}: calibrated from {len(paths)} recording{'s' * (len(paths) > 1)}; error left: {left}")
-    save_rig(rig, out)
-    print(printable(f"Wrote {' and '.join(map(str, written))}"))
+    save_rig(rig, out, final_folder)
+    return [final_folder / path.name for path in written]
 
 
 def _summary(result: Calibration) -> list[str]:

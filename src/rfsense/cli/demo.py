@@ -10,7 +10,6 @@ import typer
 
 from rfsense.cli.simulate import SceneArgument
 from rfsense.cli.terminal import progress_bars
-from rfsense.cli.track import BAG_NAME, may_replace_bag
 from rfsense.cli.up import RateOption
 
 if TYPE_CHECKING:
@@ -25,6 +24,7 @@ def demo(
     rate: RateOption = 2.0,
 ) -> None:
     """Simulate a scene, track it with real ROS nodes, and write the tracks, a report and a bag."""
+    from rfsense.cli.earlier_output import BAG_NAME, Results
     from rfsense.cli.rehearsal import rehearsing
     from rfsense.cli.results import print_summary, write_results
     from rfsense.io.bag import BagReader
@@ -38,10 +38,10 @@ def demo(
 
     limit_discovery(network=False)
     require_ros()
-    loaded, points = load_scene(scene), PointSample()
+    loaded, points, earlier = load_scene(scene), PointSample(), Results(out)
     titles = ["Simulating", "Drawing each sensor's figures", "Tracking with ROS nodes"]
-    with TemporaryDirectory(prefix="rfsense-") as folder, filling(out) as scratch:
-        bag = (scratch if may_replace_bag(out / BAG_NAME, []) else Path(folder)) / BAG_NAME
+    with TemporaryDirectory(prefix="rfsense-") as folder, filling(out, earlier.receipt, earlier.stale) as scratch:
+        bag = (scratch if earlier.writes_bag else Path(folder)) / BAG_NAME
         with progress_bars(titles) as (simulating, drawing, tracking):
             with rehearsing(loaded):
                 made = simulate(loaded, Path(folder), simulating)

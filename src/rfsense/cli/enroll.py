@@ -33,6 +33,7 @@ def enroll(
     int8: Annotated[bool, typer.Option("--int8", help="Store the network's weights in 8 bits.")] = False,
 ) -> None:
     """Learn people's gaits, so that `track --model` can name them."""
+    from rfsense.cli.earlier_output import model_receipt
     from rfsense.gait import require_torch
     from rfsense.io.output import filling
     from rfsense.rig import load_rig
@@ -48,7 +49,8 @@ def enroll(
     if out.exists() and not out.is_dir():
         raise InputError(out, "is a file, and a model is a folder; choose another --out")
 
-    with filling(out) as scratch:  # opened first, so that a folder that cannot be written costs no training
+    # Opened first, so that a folder that cannot be written costs no training.
+    with filling(out, model_receipt(out)) as scratch:
         with progress_bars(["Tracking", "Training"]) as (tracking, training):
             walks = _walks(name, radar, recordings, tracking)
             model = enrol(

@@ -10,7 +10,6 @@ import typer
 
 from rfsense.cli.options import OutOption
 from rfsense.cli.terminal import printable, progress_bars
-from rfsense.core.errors import InputError
 
 _SCENES = ", ".join(sorted(path.stem for path in (Path(__file__).parents[1] / "sim" / "scenes").glob("*.yaml")))
 SceneArgument = Annotated[str, typer.Argument(help=f"A scene file, or one of {_SCENES}.")]
@@ -22,14 +21,15 @@ def simulate(
     seed: Annotated[int | None, typer.Option(min=0, help="Seeds the noise, in place of the scene's seed.")] = None,
 ) -> None:
     """Simulate a scene, and write its recordings, their rig and the truth."""
+    from rfsense.cli.earlier_output import simulation_receipt
     from rfsense.io.output import filling
     from rfsense.sim.scene import load_scene
     from rfsense.sim.simulate import simulate as write_scene
 
     loaded = load_scene(scene, seed)
-    if (out / "rig.yaml").exists() and not (out / "truth.csv").exists():
-        raise InputError(out / "rig.yaml", "would be overwritten, and is not from a simulation; choose another --out")
-    with filling(out) as scratch, progress_bars(["Simulating"]) as (progress,):
+    receipt = simulation_receipt(out)
+    receipt.check("rig.yaml", "truth.csv")
+    with filling(out, receipt) as scratch, progress_bars(["Simulating"]) as (progress,):
         written = write_scene(loaded, scratch, progress, final_folder=out)
 
     def final(path: Path) -> str:

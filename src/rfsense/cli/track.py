@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import logging
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,8 +10,6 @@ import typer
 from rfsense.cli.options import MethodOption, ModelOption, OutOption, RigOption, TfOption, TruthOption, chosen_rig
 from rfsense.cli.terminal import progress_bars
 from rfsense.core.errors import InputError
-
-BAG_NAME = "bag"
 
 
 def track(
@@ -28,6 +24,7 @@ def track(
     bag: Annotated[bool, typer.Option(help="Also write the input, the tracks and TF as a rosbag2.")] = True,
 ) -> None:
     """Track people in recordings, and write tracks.csv, report.html and a bag."""
+    from rfsense.cli.earlier_output import BAG_NAME, Results
     from rfsense.cli.results import print_summary, write_results
     from rfsense.io.bag import BagWriter, is_bag
     from rfsense.io.output import filling
@@ -45,11 +42,11 @@ def track(
     for path in inputs:
         if path.resolve() == (out / "tracks.csv").resolve():
             raise InputError(path, "would be overwritten; choose another --out")
-    bag = bag and may_replace_bag(out / BAG_NAME, inputs)
+    earlier = Results(out, inputs, bag)
     true_paths, points = find_truth(truth, paths), PointSample()
 
-    with filling(out) as scratch:
-        writing = BagWriter(scratch / BAG_NAME, result=True) if bag else nullcontext()
+    with filling(out, earlier.receipt, earlier.stale) as scratch:
+        writing = BagWriter(scratch / BAG_NAME, result=True) if earlier.writes_bag else nullcontext()
         with progress_bars([f"Tracking {name}" for name in recordings]) as bars, writing as writer:
             progress = dict(zip(recordings, bars, strict=True))
             result = offline.track(
@@ -58,15 +55,3 @@ def track(
         title = ", ".join(path.name for path in paths[:3]) + (f" and {len(paths) - 3} more" if len(paths) > 3 else "")
         scored = write_results(scratch, title, result, points, true_paths)
     print_summary(out, result, scored)
-
-
-def may_replace_bag(bag: Path, inputs: list[Path]) -> bool:
-    """An earlier run's bag is replaced. One that is being read, or anything else of that name, is kept."""
-    from rfsense.io.bag import is_result_bag
-
-    is_input = any(path.resolve().is_relative_to(bag.resolve()) for path in inputs)
-    if bag.exists() and (is_input or not is_result_bag(bag)):
-        why = "is an input" if is_input else "is not the result of an earlier run"
-        logging.getLogger(__name__).warning("%s %s, so it is kept and no new bag is written", bag, why)
-        return False
-    return True

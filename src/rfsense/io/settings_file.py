@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from rfsense.core.errors import InputError, suggest
+from rfsense.core.errors import InputError, RfsenseError, suggest
 from rfsense.io.output import replacing
 from rfsense.io.text import UNDECODED, read_text
 
@@ -212,9 +212,21 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"^[-+.\d][-+.,\deE]*\d$"), list("-+.0123456789"))
 
 
-def write_settings_file(path: Path, data: Mapping[str, Any]) -> None:
-    text = yaml.dump(
+def _dumped(data: Mapping[str, Any]) -> str:
+    return yaml.dump(
         dict(data), Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120
     )
+
+
+def write_settings_file(path: Path, data: Mapping[str, Any]) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(_dumped(data), encoding="utf-8")
+
+
+def read_as_written(path: Path) -> dict[str, Any]:
+    """The file's keys if it is, to the letter, what `write_settings_file` makes of them; else none."""
+    try:
+        data = read_settings_file(path).data
+        return data if "version" in data and _dumped(data) == read_text(path) else {}
+    except RfsenseError:
+        return {}
