@@ -53,6 +53,10 @@ class BagWriter:
             )
         self._writer.write(self._connections[topic], max(stamp_ns, 0), data)
 
+    def note(self, key: str, text: str) -> None:
+        """Goes into metadata.yaml at `close`."""
+        self._writer.set_custom_data(key, text)
+
     def flush(self) -> None:
         # rosbags holds up to a megabyte in memory, which is many seconds of a radar.
         if self._storage.chunk.bio.tell():
