@@ -82,9 +82,25 @@ def test_a_spreadsheets_measurements_read_the_same(tmp_path, caplog):
     assert PIPELINE.inspect(tmp_path / "a.csv").items() >= {"format": "bistatic-csv", "frames": 2, "skipped": 1}.items()
 
 
+def test_dates_are_times_and_a_wild_one_costs_one_row(tmp_path, caplog):
+    dates = ["2031-01-01 00:00:00", *(f"2024-01-01 00:00:0{k / 5}" for k in range(1, 5))]
+    (tmp_path / "a.csv").write_text(HEADER + "".join(f"{date},20,1,2\n" for date in dates))
+    stamps_s = [frame.stamp_s for frame in read_frames(SENSOR, [tmp_path / "a.csv"])]
+    assert np.diff(stamps_s) == pytest.approx([0.2] * 3, abs=1e-5) and "left out 1 rows" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "date", ["1970-01-02 00:00:01.5Z", "1970-01-02T01:00:01,50+0100", "1970-01-01t23:00:01.5-01:00"]
+)
+def test_sigmf_as_other_writers_spell_it(tmp_path, date):
+    file = open_sigmf(sigmf(tmp_path, [{"core:sample_start": 0.0, "core:datetime": date}], num_channels=3.0))
+    assert (file.start_s, file.channels, file.samples) == (86401.5, 3, 40)
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cure"),
     [
+        ("a.csv", "t,aoa,doppler1 (m/s),doppler2 (m/s)\n0,1,2,3\n", "in Hz"),
         ("a.csv", HEADER, "no whole sweep"),
         ("a.csv", "t,x,y\n0,1,2\n", "aoa_deg"),
         ("a.csv", HEADER.strip() + ",doppler3_hz\n0,1,2,3,4\n", "carriers_hz"),

@@ -20,7 +20,7 @@ from rfsense.core.monitor import Monitor
 from rfsense.sim.bistatic_corridor import corridor_sensor
 
 LIVE = {"sample_rate_hz": 1e4, "offsets_hz": [-2e3, 2e3], "bandwidth_hz": 3.9e3, "usrp": {"device": "addr=stand-in"}}
-LIVE |= {"front_end": {"max_doppler_hz": 5, "clutter_taps": 1}}
+LIVE |= {"front_end": {"max_doppler_hz": 10, "clutter_taps": 1}}
 SENSOR = corridor_sensor(**LIVE, dwell_s=0.2, steering={"unit": "SN1", "boresight_deg": 23, "settle_s": 0.1})
 UHD_NAMES = """
 import json, uhd

@@ -136,7 +136,9 @@ class RadioProcess:
             if kind in status:
                 status[kind](*fields)
             elif not self._stopping.is_set():
-                values = {key: np.array(v) if isinstance(v, list) else v for key, v in fields[0].items()}
+                values: dict[str, Any] = {
+                    key: np.array(v) if isinstance(v, list) else v for key, v in fields[0].items()
+                }
                 values["stamp_s"] += lead_s(self._now_s, time.monotonic)  # the steady clock is the same in both
                 try:
                     self._publish(DopplerFrame(**values))

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 COLLECTION = ".sigmf-collection"
 SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf", COLLECTION)
 _COMPLEX_TYPE = re.compile(r"c(f32|f64|i32|i16|u32|u16)_(le|be)|c(i8|u8)")
-_DATETIME = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[-+]\d\d:\d\d)")
+_DATETIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([-+]\d\d):?(\d\d))")
 _FINE_DATE_S = Fraction(1, 1000)
 _META_BYTES = 16 * limits.SETTINGS_FILE_BYTES  # annotations make some long
 
@@ -82,8 +82,10 @@ def _from_archive(path: Path) -> tuple[str, int, int]:
 
 def _whole(keys: dict[str, Any], key: str, default: int, least: int, most: int = 1 << 62) -> int:
     value = keys.get(key, default)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     if not isinstance(value, int) or not least <= value <= most:
-        raise ValueError(f"{key} must be a whole number from {least} to {most}, not {str(value)[:40]}")
+        raise ValueError(f"{key} must be a whole number from {least} to {most}, not {repr(value)[:40]}")
     return value
 
 
@@ -119,6 +121,7 @@ def _runs(
     dates = [_date(capture["core:datetime"]) if "core:datetime" in capture else None for capture in captures]
     step_s = min((date[1] for date in dates if date), default=Fraction(1))  # writers drop a date's last zeros
     rate = Fraction(rate_hz or 0)
+    rounding = max(step_s * rate, Fraction(1))  # in samples
     runs: list[tuple[int, int]] = []
     lost = 0  # between the start of the stream and this capture
     origin_s: Fraction | None = None  # the date of the stream's sample 0
@@ -130,11 +133,11 @@ def _runs(
             origin_s = date[0] - (stored + now_lost) / rate
         elif date and origin_s is not None and "core:global_index" not in capture:
             late = (date[0] - origin_s) * rate - stored - lost
-            if late > max(step_s * rate, 1):
+            if late > rounding:
                 now_lost += round(late)
                 if step_s > _FINE_DATE_S:
                     doubts.add(f"a gap is known only to {float(step_s):g} s, so the beams may be out of step after it")
-            elif -late > max(step_s * rate, 1):
+            elif -late > rounding:
                 doubts.add("a capture is dated before the end of the one before, and is taken to follow it")
         if runs and (stored < runs[-1][0] or now_lost < lost):
             raise ValueError("the captures must be in time order; sort them")
@@ -153,7 +156,7 @@ def _date(text: str) -> tuple[Fraction, Fraction]:
     match = _DATETIME.fullmatch(text.upper())
     if not match:
         raise ValueError(f"core:datetime must look like 2026-01-31T12:00:00.5Z, not {text[:40]!r}")
-    whole_s = round(datetime.fromisoformat(match[1] + match[3].replace("Z", "+00:00")).timestamp())
+    whole_s = round(datetime.fromisoformat(f"{match[1]}{match[3] or '+00'}:{match[4] or '00'}").timestamp())
     digits = (match[2] or "")[:15]
     step_s = Fraction(1, 10 ** len(digits))
     return whole_s + int(digits or 0) * step_s, step_s

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -52,12 +53,18 @@ def _is_table(path: Path) -> bool:
 
 def _measurement_rows(path: Path, links: int, progress: Progress) -> Iterator[np.ndarray]:
     """Pieces of t, the angle in degrees and each link's Doppler."""
-    columns = _columns(links)
+    columns, last_s = _columns(links), -math.inf
     for table in read_pieces(path, columns):
         if f"doppler{links + 1}_hz" in table:
             raise InputError(path, f"has more Doppler columns than the rig's {links} carriers; add to carriers_hz")
-        rows = np.column_stack([table.numbers(key) for key in columns.required])
+        if speeds := [name for name in table.header if re.fullmatch(r"doppler_?\d+_[a-z]?m_?p?s", name)]:
+            raise InputError(path, f"column '{speeds[0]}' is a speed; give the Doppler shift in Hz")
+        rows = np.column_stack([table.times("t"), *map(table.numbers, columns.required[1:])])
         rows[:, 0][~(abs(rows[:, 0]) < _MAX_STAMP_S)] = np.nan
+        stamps_s = np.concatenate([[last_s], rows[:, 0], [np.nan]])
+        # A stamp that leaps ahead of the next would hide every row after it.
+        rows[:, 0][(stamps_s[:-2] < stamps_s[2:]) & (stamps_s[2:] < rows[:, 0])] = np.nan
+        last_s = stamps_s[-2]
         rows[:, 1:][~(abs(rows[:, 1:]) < _MAX_DOPPLER_HZ)] = np.nan
         yield rows
         progress(table.share_read)
