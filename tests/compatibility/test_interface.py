@@ -5,6 +5,7 @@ import inspect
 import re
 import typing
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import typer.main
@@ -118,7 +119,7 @@ def other_nodes(folder):
     rig = {"rig": str(Rig(sensors).stored(folder / "raw").path)}
     owners = {"adc_source": "raw", "radar_front_end": "raw", "ti_driver": "board", "wifi_source": "log"}
     owners |= {"mimo_calibration": "array", "mimo_active_tracker": "array", "bistatic_source": "usrp"}
-    owners |= {"gait_identifier": "board", "stage": "array"}
+    owners |= {"dca1000_source": "raw", "gait_identifier": "board", "stage": "array"}
     nodes = [GraphNode(executable, executable, f"/{owner}", rig) for executable, owner in owners.items()]
     return [*nodes, GraphNode("simulator", "simulator")], [*sensors, "radar"]
 
@@ -162,10 +163,10 @@ def test_what_was_released_is_still_there(name, lines):
 
 
 def test_nodes_keep_their_topics_and_parameters(graph, tmp_path, monkeypatch):
-    # Neither a model nor a USRP shapes a node's topics.
+    # Neither a model nor a radio shapes a node's topics.
     monkeypatch.setattr(GaitIdentifier, "make", lambda _stage: None)
-    monkeypatch.setattr("rfsense_ros.nodes.bistatic_source.import_uhd", lambda: None)
-    monkeypatch.setattr("rfsense_ros.nodes.bistatic_source.BistaticSource._receive", lambda _node: None)
+    monkeypatch.setattr("rfsense_ros.nodes.bistatic_source.RadioProcess", Mock())
+    monkeypatch.setattr("rfsense_ros.nodes.dca1000_source.DcaDriver", Mock())
     assert_pinned("nodes", graph_lines(graph, tmp_path))
 
 
