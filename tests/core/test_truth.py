@@ -56,6 +56,11 @@ def test_truth_and_tracks_may_have_dates(table):
     assert [frame.stamp_s - DATE_S for frame in read_frames([path], 0.1)] == pytest.approx(TIMES_S, abs=1e-6)
 
 
+def test_an_empty_column_of_heights_costs_no_position(tmp_path):
+    (tmp_path / "truth.csv").write_text("t,x,y,z\n0,1,2,\n1,2,2,\n")
+    assert read_trajectories(tmp_path / "truth.csv")[""].positions.tolist() == [[1, 2], [2, 2]]
+
+
 def test_any_name_survives_a_bag(tmp_path):
     names = ["Zoë", "Zoé", "李", "Ada L", "7", "a/b", "/c", "ada"]
     with BagWriter(tmp_path / "bag") as bag:

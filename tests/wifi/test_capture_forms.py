@@ -99,6 +99,7 @@ def test_a_core_that_sends_zeros_is_no_second_antenna(saved):
         ([picoscenes_frame(0, newer_csi(0x9300, bytes(280)), 7, 3)], "frames of version 3"),
         ([picoscenes_frame(0, newer_csi(0x0802, bytes(280)), 7)], "device 0x0802"),
         ([b"CSI_DATA,0,02:00:00:00:00:01,-48,[" + b"1 2 " * 64 + b"]\n"], "unknown layout"),
+        ([b"type,id,mac,rssi,local_timestamp,data\n"], "no row of CSI"),
     ],
 )
 def test_a_refusal_names_the_cause(parts, cause, saved):
@@ -194,6 +195,11 @@ def test_esp32_layouts(kind, saved):
     assert [facts[key] for key in ("comparable_frames", "skipped", "rate_hz")] == [10, 0, 100]
     assert (packets.values.shape[-1], len(packets.offsets_hz)) == (subcarriers, subcarriers)
     assert packets.values[0, 0, 0, 0] == first
+
+
+def test_an_esp32_clock_that_a_spreadsheet_grouped_in_thousands(saved):
+    rows = (C6.format(clock=f'"{5_000_000 + 10_000 * n:,}"', count=128, data=NUMBERS[:128]) for n in range(3))
+    assert first_packets(saved(["\n".join(rows).encode()])).clock_s == pytest.approx([5, 5.01, 5.02])
 
 
 @pytest.mark.parametrize("kind", ESP32_LOGS)

@@ -165,8 +165,8 @@ class _Builder:
 
 
 def _tidy(text: str) -> str:
-    """Mend what editors and people add: tabs, no-break spaces, and a title above the first key."""
-    lines = [line.replace("\u00a0", " ").expandtabs(4) for line in text.split("\n")]
+    """Mend what editors and people add: tabs, no-break spaces, a title above the first key, and Markdown's fences."""
+    lines = [line.replace("\u00a0", " ").expandtabs(4) for line in re.sub(r"(?m)^```\w* *$", "", text).split("\n")]
     for index, line in enumerate(lines):
         if re.match(r"\s*(\{|[\"']?\w+[\"']?\s*:(\s|$))", line):
             return "\n".join([""] * index + lines[index:])

@@ -119,7 +119,10 @@ def read_trajectories(path: Path, topic: str | None = None, tracks: bool = False
 def find_truth(named: Path | None, recordings: Iterable[Path]) -> dict[str, Trajectory]:
     """The truth that was named, else that of the first bag which holds some, else none."""
     if named:
-        return read_trajectories(named)
+        truth = read_trajectories(named)
+        if not truth:
+            _log.warning("%s holds no positions, so there is no truth", named)
+        return truth
     for path in filter(is_bag, recordings):
         with BagReader(path) as bag:
             if truth_topics(bag):
@@ -132,6 +135,8 @@ def _from_table(table: Table) -> dict[str, Trajectory]:
         raise InputError(table.path, "has no header, and is neither 't x y' nor TUM's eight columns; add a header")
     times_s = table.times("t", finite=True)
     positions = np.column_stack([table.numbers(axis) for axis in "xyz" if axis in table])
+    if np.isnan(positions[np.isfinite(positions[:, :2]).all(axis=1)]).any():
+        positions = positions[:, :2]  # a missing height costs no position
     known = np.isfinite(positions).all(axis=1)  # a motion-capture system leaves cells empty where it lost sight
     known[known] = believed_in(table.path, times_s[known])
     identities = np.array([from_text_cell(cell) for cell in table.texts("identity")]) if "identity" in table else None

@@ -39,4 +39,6 @@ def read_positions(path: Path) -> np.ndarray:
             raise InputError(path, f"holds {len(names)} arrays of shape (n, 3); save the positions alone")
         return as_positions(path, names[0], load_named(path, names[0]))
     table = read_table(path, _COLUMNS)
+    if not len(table):
+        raise InputError(path, "has a header and no positions; add a row of x, y and z for each")
     return as_positions(path, "", np.column_stack([table.numbers(axis, finite=True) for axis in "xyz"]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
@@ -29,6 +30,7 @@ _CONSOLE_SENDER = 5
 # The legacy training field comes first, and every packet has it. `console_test` drops its empty subcarriers.
 _LEGACY_NUMBERS, _CONSOLE_NUMBERS = 128, 104
 _C5_LEGACY_NUMBERS, _C5_WIDE_NUMBERS = 106, (234, 490)  # a C5 gives one field alone
+_LONGEST_CELLS = 1 << 16  # characters; under the csv module's own limit
 _ROWS_PER_PIECE = 2000
 _HEAD_LINES = 1000
 _HEAD_BYTES = 1 << 18
@@ -47,7 +49,8 @@ def lines_of(path: Path) -> Iterator[str]:
 
 def _cells(text: str) -> list[str]:
     delimiter = max(_DELIMITERS, key=text.count)
-    cells = text.split(delimiter if text.count(delimiter) > 1 else None)
+    delimiter, text = delimiter if text.count(delimiter) > 1 else " ", text.strip(" \r\n")[:_LONGEST_CELLS]
+    cells = next(csv.reader([text.replace("\r", "")], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip().strip("\"'").strip().lower() for cell in cells]
 
 
@@ -96,7 +99,13 @@ class Esp32Decoder(Tally):
 
     @staticmethod
     def recognises(lines: Iterable[str]) -> bool:
-        return any(_MARK.search(line) and _VALUES.search(line) for line in islice(lines, _HEAD_LINES))
+        head = list(islice(lines, _HEAD_LINES))
+        has_header = any(_CLOCK_NAME.search(line) and "mac" in _cells(line) for line in head)
+        return has_header or any(_MARK.search(line) and _VALUES.search(line) for line in head)
+
+    def why_empty(self) -> str:
+        cure = "check that the sender is on, and that the board listens on its channel"
+        return super().why_empty() if self.skipped else f"has an ESP32's header and no row of CSI; {cure}"
 
     def decode(self, lines: Iterable[str]) -> Iterator[Packets]:
         rows = self._rows(lines)
@@ -111,13 +120,13 @@ class Esp32Decoder(Tally):
             line = _NOISE.sub("", line)
             if _CLOCK_NAME.search(line):
                 self._header = _cells(line)
-            elif (mark := _MARK.search(line)) and not line.lstrip().startswith("#"):
+            elif (_MARK.search(line) or (self._header and _VALUES.search(line))) and not line.lstrip().startswith("#"):
                 try:
                     yield self._row(line)
                 except UnreadableError as error:
                     self.leave_out(str(error))
                 except (ValueError, IndexError, OverflowError):
-                    self.skipped += any(delimiter in line[mark.end() :] for delimiter in _DELIMITERS)
+                    self.skipped += any(delimiter in line for delimiter in _DELIMITERS)
 
     def _row(self, line: str) -> tuple[float, bytes, np.ndarray]:
         found = _VALUES.search(line)
