@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rfsense.core.errors import InputError
+from rfsense.io.path_checks import believable
 from rfsense.io.pcap import is_tcpdump_text
 from rfsense.io.text import open_binary
 from rfsense.wifi.captures.atheros import AtherosDecoder
@@ -81,12 +82,9 @@ class _Series:
         self.heard = self.heard | packets.values[:, :, 0].any(axis=0)
 
     def steps_s(self) -> np.ndarray:
-        """Without a first or last stamp that lies farther off than the whole capture is long."""
-        steps_s = clock_steps_s(np.concatenate(self.clocks_s), self.wrap_s)
-        if len(steps_s) < 4:
-            return steps_s
-        wild = np.abs(steps_s[[0, -1]]) > max(_PAUSE_S, steps_s[1:-1].sum())
-        return steps_s[int(wild[0]) : len(steps_s) - int(wild[1])]
+        """Wild stamps aside."""
+        times_s = np.cumsum(np.r_[0.0, clock_steps_s(np.concatenate(self.clocks_s), self.wrap_s)])
+        return np.diff(times_s[believable(times_s)])
 
     def why_untrackable(self) -> str:
         return why_untrackable(len(self.heard), rate_hz(self.steps_s()), dead_antennas(self.heard))
