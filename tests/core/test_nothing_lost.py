@@ -1,8 +1,10 @@
 """No command replaces or removes what it cannot prove that it wrote."""
 
+import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -85,6 +87,13 @@ def test_simulate_replaces_its_own_files_until_one_is_changed(name, older, simul
     refused(lambda: simulated(2), out, "would be overwritten")
 
 
+def test_an_older_recording_that_was_moved_into_a_first_release_folder_is_kept(simulated, out):
+    simulated(0)
+    as_the_first_release_wrote(out / "rig.yaml")
+    os.utime(out / "radar.csv", (1e9, 1e9))
+    refused(lambda: simulated(1), out, "radar.csv: would be overwritten")
+
+
 @pytest.mark.parametrize("older", [False, True])
 def test_a_rerun_of_track_replaces_its_own_files_alone_and_leaves_no_stale_bag(older, tracked, out):
     tracked(20)
@@ -138,6 +147,13 @@ def test_enroll_replaces_only_a_model(out):
 
     (out / "model.json").write_text('{"layers": 3}')
     refused(lambda: model_receipt(out), out, "model.json: would be overwritten")
+
+
+def test_the_files_of_a_stored_model_count_as_ours():
+    pytest.importorskip("torch")
+    from rfsense.cli.earlier_output import model_receipt
+
+    assert model_receipt(Path(__file__).parents[1] / "samples" / "gait-default-v1").proves("weights.safetensors")
 
 
 def test_a_receipt_proves_nothing_outside_its_folder_or_behind_a_link(out, tmp_path):

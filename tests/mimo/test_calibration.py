@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.mimo_kuleuven import RECORDING, leave_one_out
 from benchmarks.mimo_scenes import SENSOR
+from rfsense.cli.calibrate import calibrate
 from rfsense.core.errors import InputError, RfsenseError
 from rfsense.core.measurements import CsiBatch
 from rfsense.mimo.calibration import Corrector, load_calibration
@@ -77,3 +78,14 @@ def test_three_real_transmitters_locate_the_fourth(real_data, tmp_path):
         assert max(error_m, paper_error_m) < 0.07
         assert not uncalibrated_m < 0.1
         assert false_tracks == 0
+
+
+def test_the_command_writes_beside_the_new_rig_and_replaces_only_that(tmp_path, write_rig, survey):
+    rig, out = write_rig(reference_points="points.csv"), tmp_path / "found" / "new.yaml"
+    for files in (survey[0][::-1], survey[0]):
+        calibrate(list(map(str, files)), rig, out)
+    sensor = load_rig(out).sensor("lab")
+    assert load_calibration(sensor.calibration, sensor).residual_rad < 0.03
+    sensor.calibration.write_text("mine")
+    with pytest.raises(InputError, match="has changed since"):
+        calibrate(list(map(str, survey[0])), rig, out)

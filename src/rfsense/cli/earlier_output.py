@@ -30,7 +30,8 @@ _SIMULATED_ROWS = {
     b"t,aoa_deg,doppler1_hz": re.compile(rb"%s(,%s?)+\n" % (_NUMBER, _NUMBER)),
 }
 _TRANSMITTERS_HEADER = b"name,x,y,distance_m,distance_low_m,distance_high_m,quality\n"
-_COPYING_S = 60.0  # a folder that was copied has its files' times in any order
+# How much before and after the file that a run writes last its other files may date. Copying shuffles the order.
+_RUNNING_S, _COPYING_S = 3600.0, 60.0
 
 
 def _head(path: Path) -> bytes:
@@ -38,6 +39,10 @@ def _head(path: Path) -> bytes:
         return b""
     with path.open("rb") as file:
         return file.read(_HEAD_BYTES)
+
+
+def _is_of_one_run(path: Path, last: Path) -> bool:
+    return not last.is_file() or -_RUNNING_S < path.stat().st_mtime - last.stat().st_mtime < _COPYING_S
 
 
 def _is_table(path: Path, header: bytes, row: re.Pattern[bytes]) -> bool:
@@ -50,6 +55,8 @@ def _is_table(path: Path, header: bytes, row: re.Pattern[bytes]) -> bool:
 def _is_result(path: Path) -> bool:
     if path.name == "report.html":
         return all(mark in _head(path) for mark in (b"<title>rfsense: ", b"script-src 'sha256-"))
+    if not _is_of_one_run(path, path.with_name("report.html")):
+        return False
     if path.name == "tracks.csv":
         return _is_table(path, ",".join(TRACKS_HEADER).encode() + b"\n", _TRACKS_ROW)
     if path.name.endswith("transmitters.csv"):
@@ -81,7 +88,7 @@ def simulation_receipt(out: Path) -> Receipt:
         rig, truth = read_as_written(out / "rig.yaml"), out / "truth.csv"
         if "sensors" not in rig or not _is_table(truth, b"t,id,x,y\n", _TRUTH_ROW):
             return False
-        if path.stat().st_mtime > truth.stat().st_mtime + _COPYING_S:
+        if not _is_of_one_run(path, truth):
             return False
         if path in (out / "rig.yaml", truth):
             return True
