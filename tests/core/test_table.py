@@ -33,6 +33,9 @@ SAVED_AS = {
     "zeros after a loss of power": CLEAN + "\0" * 5000,
     "no last line end": CLEAN.rstrip(),
     "units": "time (ms),x [mm],name\n0,1250,Zoë\n500,-2125,ben\n",
+    "a row of units": "time,x,name\n[ms],[mm],-\n0,1250,Zoë\n500,-2125,ben\n",
+    "a note of two lines": 't,note,x,name\n0.0,"sat\ndown",1.25,Zoë\n0.5,,-2.125,ben\n',
+    "stray quotes": 't,x,name,note\n0.0,1.25,Zoë,"a\n0.5,-2.125,ben,b"\n',
     "repeated header": CLEAN.replace("0.5", "t,x,name\n0.5"),
     "typographic minus": CLEAN.replace("-", "−"),
 }
@@ -54,6 +57,7 @@ def test_every_ordinary_form_gives_the_same_values(tmp_path, form):
         ("t,x\n0,1\n1\n2,3\n", r"csv:3: has 1 values where 2"),
         ("t,x\n0,1\n1,oops\n", r"csv:3: 'oops' in column 'x' is not a number"),
         ("x,t\n0,1\n#REF!,2\n", r"csv:3: '#REF!' in column 'x' is not a number"),
+        ("t,x,y\ns,ft,m\n0,1,2\n", r"csv:2: 'ft' in column 'x' is not a number"),
         ("t,x\n0,5,1,25\n", r"csv:2: .*decimal commas"),
         ("t;x\n0;1,250\n1;2\n", r"csv:2: .*decimals or thousands"),
         ("t;x\n0;1.250,5\n", "thousands separators"),

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import csv
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -17,40 +16,25 @@ from rfsense.core import limits
 from rfsense.core.errors import InputError
 from rfsense.io.dates import TimeColumn, TimeError, are_digit_dates, is_time
 from rfsense.io.foreign import likely_content
+from rfsense.io.table_layout import (
+    MISSING,
+    UNIT_SCALES,
+    Columns,
+    Layout,
+    is_number,
+    layout_of,
+    plain,
+    plain_time,
+    splitter,
+)
 from rfsense.io.text import UNDECODED, Lines
 
 _log = logging.getLogger(__name__)
 
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_TITLE_LINES = 100
+_TITLE_LINES, _CELL_LINES = 100, 20
 _ROWS_PER_PIECE = 20_000
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "none", "-"})
-_UNIT_SCALES = {
-    **dict.fromkeys(("m", "s", "sec", "m_s", "mps", "hz", "db", "deg"), 1.0),
-    **{"cm": 1e-2, "mm": 1e-3, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "cm_s": 1e-2, "mm_s": 1e-3, "km_h": 1 / 3.6},
-}
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NUM!", "#NAME?", "#NULL!")  # rows, not comments
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.]\d{3})+")
-
-
-@dataclass(frozen=True)
-class Columns:
-    """What a reader looks for. Names are compared in lower case, with `_` for punctuation and spaces.
-
-    A unit after a name, as in `x (mm)` or `t_ms`, converts the values to metres, seconds or m/s.
-    """
-
-    names: Mapping[str, Sequence[str]]  # key -> accepted names, the preferred one first
-    required: Sequence[str]
-    headerless: Sequence[str] = ()  # the keys by position, if a file may have no header
-
-
-@dataclass(frozen=True)
-class _Layout:
-    delimiter: str
-    header: list[str]
-    places: dict[str, tuple[int, float]]  # key -> column, scale
-    first_row: int  # among the file's lines
 
 
 @dataclass
@@ -78,7 +62,7 @@ class Table:
     def is_one_word(self, key: str) -> bool:
         """Whether every row has the same text there, and that is no number."""
         cells = {row[self._places[key][0]].strip() for row in self._rows}
-        return len(cells) == 1 and not _is_number(cells.pop())
+        return len(cells) == 1 and not is_number(cells.pop())
 
     def texts(self, key: str) -> list[str]:
         column = self._places[key][0]
@@ -115,15 +99,15 @@ class Table:
         column = self._places[key][0]
         clock = self._clocks.setdefault(key, TimeColumn(str(self.path)))
         cells = [row[column] for row in self._rows]
-        some = [_plain_time(cell) for cell in cells[:: 1 + len(cells) // 20]]
-        if not any(":" in cell or (is_time(cell) and not _is_number(cell.replace("_", " "))) for cell in some):
+        some = [plain_time(cell) for cell in cells[:: 1 + len(cells) // 20]]
+        if not any(":" in cell or (is_time(cell) and not is_number(cell.replace("_", " "))) for cell in some):
             values = self.numbers(key)
             if not are_digit_dates(values):
-                has_unit = bool(self.header) and self.header[column].rpartition("_")[2] in _UNIT_SCALES
+                has_unit = bool(self.header) and self.header[column].rpartition("_")[2] in UNIT_SCALES
                 return clock.from_numbers(values, has_unit)
-        cells = [_plain_time(cell) for cell in cells]
-        if "date" in self.header and not any(re.match(r".*\d[-/.]\w+[-/.]\d", cell) for cell in cells[:1]):
-            days = (_plain_time(row[self.header.index("date")]) for row in self._rows)
+        cells = [plain_time(cell) for cell in cells]
+        days = [plain_time(row[self.header.index("date")]) for row in self._rows] if "date" in self.header else []
+        if days and ":" not in days[0] and re.match(r"\d\d?:\d\d:", cells[0]):
             cells = [cell and f"{day} {cell}" for day, cell in zip(days, cells, strict=True)]
         try:
             return clock.from_texts(cells)
@@ -132,7 +116,7 @@ class Table:
             raise InputError(self.path, problem, self._lines[error.row]) from None
 
     def _spreadsheet_numbers(self, cells: list[str], key: str | int) -> np.ndarray:
-        cells = [_plain(cell) for cell in cells]
+        cells = [plain(cell) for cell in cells]
         commas = [row for row, cell in enumerate(cells) if "," in cell]
         if commas and any("." in cell for cell in cells):
             problem = f"column '{key}' mixes '.' and ',' ('{cells[commas[0]]}'); save without thousands separators"
@@ -143,102 +127,21 @@ class Table:
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             try:
-                values[row] = np.nan if cell.lower() in _MISSING else float(cell.replace(",", "."))
+                values[row] = np.nan if cell.lower() in MISSING else float(cell.replace(",", "."))
             except ValueError:
                 problem = f"'{cell[:40]}' in column '{key}' is not a number; mend or delete that row"
                 raise InputError(self.path, problem, self._lines[row]) from None
         return values
 
     def _has_decimal_comma(self) -> bool:
-        cells = map(_plain, chain.from_iterable(self._rows))
-        return any("," in cell and _is_number(cell) and not _GROUPED.fullmatch(cell) for cell in cells)
-
-
-def _plain(cell: str) -> str:
-    return cell.strip().strip('"').lstrip("'").replace("\u2212", "-").replace("\u00a0", "").replace("\u202f", "")
-
-
-def _plain_time(cell: str) -> str:
-    cell = " ".join(cell.split()).strip("\"'[]")
-    return "" if cell.lower() in _MISSING or cell.lower() in ("nan", "nat") else cell
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        float(_plain(cell).replace(",", "."))
-    except ValueError:
-        return False
-    return True
-
-
-def _is_number_or_time(cell: str) -> bool:
-    return _is_number(cell) or is_time(_plain_time(cell))
-
-
-def normalised(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower().replace("μ", "u")).strip("_")
-
-
-def _splitter(delimiter: str) -> Callable[[str], list[str]]:
-    def split(line: str) -> list[str]:
-        if delimiter == " ":
-            return line.split()
-        if '"' not in line:
-            return line.rstrip("\n").split(delimiter)
-        try:
-            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            return [line]
-
-    return split
-
-
-def _find(header: list[str], columns: Columns) -> dict[str, tuple[int, float]]:
-    places = {}
-    for key, names in columns.names.items():
-        spellings = [(name, 1.0) for name in names]
-        spellings += [(f"{name}_{unit}", scale) for name in names for unit, scale in _UNIT_SCALES.items()]
-        found = next(((header.index(name), scale) for name, scale in spellings if name in header), None)
-        if found:
-            places[key] = found
-    return places
-
-
-def _layout(head: list[str], columns: Columns) -> _Layout | None:
-    for index, line in enumerate(head):
-        for delimiter in _DELIMITERS:
-            cells = _splitter(delimiter)(line.lstrip("#% "))
-            header = [normalised(cell) for cell in cells]
-            places = _find(header, columns)
-            if all(key in places for key in columns.required):
-                while not header[-1]:
-                    header.pop()
-                # A comment may name the columns with other delimiters than the rows use.
-                rows = _headerless_layout(head[index + 1 :], len(header)) if line[0] in "#%" else None
-                return _Layout(rows[0] if rows else delimiter, header, places, index + 1)
-    if columns.headerless:
-        needed = 1 + max(columns.headerless.index(key) for key in columns.required)
-        if rows := _headerless_layout(head, needed):
-            delimiter, index, count = rows
-            places = {key: (column, 1.0) for column, key in enumerate(columns.headerless[:count])}
-            return _Layout(delimiter, [], places, index)
-    return None
-
-
-def _headerless_layout(head: list[str], needed: int) -> tuple[str, int, int] | None:
-    """The delimiter, place and width of the first row of numbers."""
-    for index, line in enumerate(head):
-        for delimiter in _DELIMITERS:
-            cells = _splitter(delimiter)(line.rstrip(delimiter + " \n"))
-            if len(cells) >= needed and all(map(_is_number, cells[1:])) and _is_number_or_time(cells[0]):
-                return delimiter, index, len(cells)
-    return None
+        cells = map(plain, chain.from_iterable(self._rows))
+        return any("," in cell and is_number(cell) and not _GROUPED.fullmatch(cell) for cell in cells)
 
 
 def header_of(path: Path, columns: Columns) -> list[str] | None:
     """The normalised header if the file is a table with these columns, else None."""
     try:
-        layout = _layout(list(islice(Lines(path), _TITLE_LINES)), columns)
+        layout = layout_of(list(islice(Lines(path), _TITLE_LINES)), columns)
     except InputError:
         return None
     return None if layout is None else layout.header
@@ -249,7 +152,7 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
     source = Lines(path)
     lines = iter(source)
     head = list(islice(lines, _TITLE_LINES))
-    layout = _layout(head, columns)
+    layout = layout_of(head, columns)
     if layout is None:
         first = next((line.strip()[:60] for line in head if line.strip()), None)
         wanted = ", ".join(columns.names[key][0] for key in columns.required)
@@ -258,15 +161,15 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
             raise InputError(path, problem)
         raise InputError(path, f"needs a header row with the columns {wanted}; {found}")
 
-    split = _splitter(layout.delimiter)
+    split = splitter(layout.delimiter)
     width = len(layout.header) or len(layout.places)
-    header_line = head[layout.first_row - 1] if layout.header else None
+    header_lines = head[max(layout.first_row - 2, 0) : layout.first_row] if layout.header else []
     blank = layout.delimiter + ' \t\n\u00a0",;'
     piece = Table(path, layout.header, 0.0, layout.places)
     short_row: InputError | None = None
-    for number, line in enumerate(chain(head[layout.first_row :], lines), layout.first_row + 1):
+    for number, line in _records(chain(head[layout.first_row :], lines), layout):
         is_comment = line.startswith("#") and not line.startswith(_SPREADSHEET_ERRORS)
-        if is_comment or not line.strip(blank) or line == header_line:
+        if is_comment or not line.strip(blank) or line in header_lines:
             continue
         if short_row:
             raise short_row
@@ -275,7 +178,7 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
             problem = f"has {len(cells)} values where {width} are needed; mend or delete that row"
             short_row = InputError(path, problem, number)
             continue
-        if len(cells) > width and layout.header and any(map(_is_number, cells[width:])):
+        if len(cells) > width and layout.header and any(map(is_number, cells[width:])):
             problem = f"has {len(cells)} values for {width} columns; with decimal commas, separate columns by ';'"
             raise InputError(path, problem, number)
         piece._rows.append(cells)
@@ -290,14 +193,35 @@ def read_pieces(path: Path, columns: Columns, rows_per_piece: int = _ROWS_PER_PI
     yield piece
 
 
+def _records(lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, str]]:
+    """Each with the number of its first line. A quoted cell may run over a few lines."""
+    opened = re.compile(rf'(^|{re.escape(layout.delimiter)})"([^"]|"")*$')
+    numbered = enumerate(lines, layout.first_row + 1)
+    for number, line in numbered:
+        if '"' not in line or line.count('"') % 2 == 0 or line[0] == "#" or not opened.search(line):
+            yield number, line
+            continue
+        run = [(number, line)]
+        for following in islice(numbered, _CELL_LINES):
+            run.append(following)
+            if following[1].count('"') % 2:
+                break
+        # A stray quote must not swallow rows: those have as many delimiters as the header asks for.
+        is_cell = run[-1][1].count('"') % 2 and len(run) > 1
+        if is_cell and all(text.count(layout.delimiter) < len(layout.header) - 1 for _, text in run[1:]):
+            yield number, " ".join(text.rstrip("\n") for _, text in run) + "\n"
+        else:
+            yield from run
+
+
 def _was_cut(cells: list[str], piece: Table) -> bool:
     """Whether a last line with no line end stops inside a value that should be a number."""
     if not piece._rows:
         return False
     above, cell = piece._rows[-1][len(cells) - 1].strip(), cells[-1].strip()
-    if _is_number(above):
-        return not _is_number(cell)
-    return is_time(_plain_time(above)) and len(cell) < len(above.partition(".")[0])
+    if is_number(above):
+        return not is_number(cell)
+    return is_time(plain_time(above)) and len(cell) < len(above.partition(".")[0])
 
 
 def read_table(path: Path, columns: Columns) -> Table:

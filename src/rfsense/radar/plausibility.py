@@ -80,7 +80,7 @@ class Plausibility:
         if len(sample.points) < _LEAST_POINTS:
             return []
         size = self._size(sample)
-        doppler = self._doppler_unit(sample, size is None) or (None if size else self._doppler_sign(sample))
+        doppler = self._doppler_unit(sample) or (None if size else self._doppler_sign(sample))
         return [doubt for doubt in (size, self._axes(sample), doppler) if doubt]
 
     def _size(self, sample: _Sample) -> str | None:
@@ -95,18 +95,22 @@ class Plausibility:
             )
         if usual_m <= max(_FARTHEST_M, 2 * self._sensor.view_range_m):
             return None
-        seen, unit_m = f"the points are out of range, about {usual_m:.4g} m away", self._sensor.points.unit_m
+        seen, unit_m = f"the points are out of range, about {usual_m:,.0f} m away", self._sensor.points.unit_m
+        if unit_m != 1:
+            return f"{seen}, with 'points.unit_m: {unit_m:g}'; it is 0.01 for centimetres and 0.001 for millimetres"
         if usual_m > 100 * _CM_OR_MM:
             return f"{seen}: they are not in the radar's own frame, or are misread; 'points.unit_m' scales them"
         name, scale = ("centimetres", 0.01) if usual_m < _CM_OR_MM else ("millimetres", 0.001)
+        other = f"{0.011 - scale:g} for {'mm' if scale == 0.01 else 'cm'}"
         return (
-            f"{seen}, so they are probably in {name} ({name[0]}m): set 'points.unit_m: {scale * unit_m:g}' for the "
-            "radar in the rig, or raise 'view_range_m' if it does see that far"
+            f"{seen}, so they are probably in {name} ({name[0]}m): set 'points.unit_m: {scale:g}' for the radar in "
+            f"the rig ({other}), or raise 'view_range_m' if it does see that far"
         )
 
     def _axes(self, sample: _Sample) -> str | None:
         """With the wrong axes, all that is ahead comes to lie on one side."""
-        x, y = sample.points[sample.ranges_m > _NEAREST_M, :2].T
+        # TI's firmware puts a point whose angles have no solution at no distance ahead.
+        x, y = sample.points[(sample.ranges_m > _NEAREST_M) & (sample.points[:, 1] != 0), :2].T
         if len(x) < _LEAST_POINTS or self._sensor.view_half_angle_deg > 90:
             return None
         behind, aside = np.mean(x < 0), np.mean(np.abs(y) > np.abs(x))
@@ -125,7 +129,7 @@ class Plausibility:
         ours = "remove 'points.axes: ti'" if self._sensor.points.axes == "ti" else "set 'csv_axes: ros'"
         return f"so they are probably in ROS axes (x forward) and were read as TI's: {ours} in the rig"
 
-    def _doppler_unit(self, sample: _Sample, in_metres: bool) -> str | None:
+    def _doppler_unit(self, sample: _Sample) -> str | None:
         values = sample.points[:, 3][np.isfinite(sample.points[:, 3]) & (sample.points[:, 3] != 0)]
         if len(values) < _LEAST_POINTS:
             return None
@@ -140,12 +144,7 @@ class Plausibility:
             )
         else:
             return None
-        _, doppler, rates_m_s = _motion(sample)
-        walking = np.abs(rates_m_s) > _MOVING_M_S
-        cure = "set 'points.doppler_unit_m_s' to the m/s of one unit"
-        if in_metres and walking.sum() >= 10 and not self._moves:
-            unit_m_s = np.median(np.abs(rates_m_s / doppler)[walking]) * self._sensor.points.doppler_unit_m_s
-            cure += f" (the ranges suggest {unit_m_s:.2g})"
+        cure = "set 'points.doppler_unit_m_s' in the rig to the m/s of one unit"
         if values.min() > 0:
             cure += ", and 'points.doppler_zero' if rest is not 0"
         return f"{seen}, so it is probably {cause}: {cure}"
@@ -156,10 +155,11 @@ class Plausibility:
         if self._moves or ((values < 0).any() and (values > 0).any()):
             return None
         ranges_m, doppler, rates_m_s = _motion(sample)
-        if len(ranges_m) < 10 or min(np.mean(rates_m_s > _MOVING_M_S), np.mean(rates_m_s < -_MOVING_M_S)) < 0.15:
+        if len(ranges_m) < 10:
             return None
-        way_m = np.abs(doppler).sum() * np.median(np.diff(sample.stamps_s))
-        if way_m < 1.2 * np.ptp(ranges_m) + 0.3 or np.ptp(ranges_m) < 0.7:
+        way_m, room_m = np.abs(doppler).sum() * np.median(np.diff(sample.stamps_s)), np.ptp(ranges_m)
+        both_ways = min(np.mean(rates_m_s > _MOVING_M_S), np.mean(rates_m_s < -_MOVING_M_S)) > 0.15
+        if not (both_ways and room_m > 0.7 and way_m > 1.2 * room_m + 0.3):
             return None
         return (
             f"the Doppler is never {'positive' if (values < 0).any() else 'negative'} though people come and go, so it "

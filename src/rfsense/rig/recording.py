@@ -14,6 +14,8 @@ from rfsense.core.errors import InputError, RfsenseError
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.settings import Sensor
 from rfsense.core.stamps import CALENDAR_TIME_S, shifted
+from rfsense.core.tracks import TrackFrame
+from rfsense.core.wild_stamps import without_wild_stamps
 from rfsense.io.bag import BagReader, is_bag
 from rfsense.io.bag.files import recordings as bag_recordings
 from rfsense.io.dates import DAY_S
@@ -58,6 +60,14 @@ def sensors_in_bag(sensors: Mapping[str, Sensor], path: Path) -> list[str]:
 
 def read_values(name: str, sensor: Sensor, files: Sequence[Path], progress: Progress = no_progress) -> Iterator[Any]:
     """On the sensor's own clock: `clock_offset_s` is not added."""
+    values = _values(name, sensor, files, progress)
+    if pipeline_for(sensor.type).source[1] is not TrackFrame or not files:
+        return values
+    # Another tracker may be silent for hours.
+    return without_wild_stamps(values, files[0], lambda before, after: abs(after.stamp_s - before.stamp_s) < DAY_S)
+
+
+def _values(name: str, sensor: Sensor, files: Sequence[Path], progress: Progress) -> Iterator[Any]:
     pipeline = pipeline_for(sensor.type)
     bags = [path for path in files if is_bag(path)]
     if not bags:

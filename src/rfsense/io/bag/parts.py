@@ -31,6 +31,8 @@ class Part:
         self._was_cut = False
         self._reader = self._open()
         self.connections: Sequence[Any] = self._reader.connections if self._reader else ()
+        if not all(isinstance(c.topic, str) and isinstance(c.msgtype, str) for c in self.connections):
+            raise ValueError("a topic has no name or no type")
         if self._reader is None or (self._was_cut and not any(c.msgcount for c in self.connections)):
             _log.warning("%s: the recording stopped before this file held a whole message", path)
         elif self._was_cut:

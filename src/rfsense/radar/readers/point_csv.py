@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -16,7 +17,8 @@ from rfsense.core.errors import InputError
 from rfsense.core.measurements import PointFrame
 from rfsense.core.progress import Progress, no_progress
 from rfsense.io.point_names import DOPPLER, INTENSITY, doppler_among
-from rfsense.io.table import Columns, Table, header_of, normalised, read_pieces
+from rfsense.io.table import Columns, Table, header_of, read_pieces
+from rfsense.io.table_layout import normalised, without_unit
 from rfsense.radar.readers.frame_starts import FrameStarts
 from rfsense.radar.readers.frame_times import Rows, timed, with_stamps
 
@@ -35,7 +37,8 @@ _COLUMNS = Columns(
         "y": ("y", "pos_y", "y_pos", "field_y"),
         "z": ("z", "pos_z", "z_pos", "field_z"),
         "frame": FRAME_NAMES,
-        "t": (*TIME_NAMES, "date"),
+        "t": TIME_NAMES[:-2],
+        "date": (*TIME_NAMES[-2:], "date"),
         "point": ("point_id", "field_point_id"),
         "ros_stamp": ("field_header_stamp",),
         "doppler": ("doppler", *DOPPLER, "field_velocity"),
@@ -55,6 +58,7 @@ class _Counts:
     points: int = 0
     skipped: int = 0
     has_doppler: bool = False
+    names_doppler: bool = False
 
 
 def is_point_csv(path: Path) -> bool:
@@ -77,6 +81,8 @@ def read_point_csv(
     yield from timed(path, _grouped(path, axes, counts, progress, rate_hz, doppler_field), rate_hz, still_s)
     if counts.skipped:
         _log.warning("%s: left out %d rows that have no position, frame or time", path, counts.skipped)
+    if counts.names_doppler and counts.points and not counts.has_doppler:
+        _log.warning("%s: its Doppler column is empty, so people are tracked by position alone", path)
 
 
 def inspect_point_csv(path: Path) -> dict[str, Any]:
@@ -94,8 +100,14 @@ def _wanted(path: Path, doppler_field: str) -> Columns:
     if doppler_field and header and normalised(doppler_field) not in header:
         problem = f"has no column '{doppler_field}', which 'points.doppler_field' names; it has {', '.join(header)}"
         raise InputError(path, problem)
-    found = doppler_among(header)
-    names = (normalised(doppler_field),) if doppler_field else (*_COLUMNS.names["doppler"], *filter(None, [found]))
+    bare = list(map(without_unit, header))
+    names = [without_unit(normalised(doppler_field))]
+    if not doppler_field:
+        usual = [name for name in _COLUMNS.names["doppler"] if name in bare]
+        names = usual or list(filter(None, [doppler_among(bare)]))
+        if not names and (unused := [name for name in header if "doppler" in name]):
+            cure = "to use it, set 'points.doppler_field' and 'points.doppler_unit_m_s' in the rig"
+            _log.warning("%s: the column '%s' is not taken for a Doppler in m/s; %s", path, unused[0], cure)
     return replace(_COLUMNS, names={**_COLUMNS.names, "doppler": names})
 
 
@@ -167,9 +179,11 @@ def _points(table: Table, axes: Axes, counts: _Counts) -> np.ndarray:
         raise InputError(table.path, "has two columns named x or y; rename the one that is not the position")
     x, y = table.numbers("x"), table.numbers("y")
     forward, left = (y, -x) if axes == "ti" and _ROS_COLUMNS.isdisjoint(header) else (x, y)
-    counts.has_doppler = "doppler" in table
+    doppler = column("doppler", np.nan)
+    counts.has_doppler |= bool(np.isfinite(doppler).any())
+    counts.names_doppler = "doppler" in table
     with np.errstate(over="ignore"):
-        return np.column_stack([forward, left, column("z", 0), column("doppler", np.nan), intensity]).astype("f4")
+        return np.column_stack([forward, left, column("z", 0), doppler, intensity]).astype("f4")
 
 
 def _times(table: Table, counts: _Counts) -> np.ndarray:
@@ -180,7 +194,12 @@ def _times(table: Table, counts: _Counts) -> np.ndarray:
         counts.format = "rostopic-echo-csv"
         stamps_ns = table.numbers("ros_stamp")
         return np.where(stamps_ns > 0, stamps_ns, table.numbers("t") if "t" in table else stamps_ns) / 1e9
-    return table.times("t") if "t" in table else np.full(len(table), np.nan)
+    if "t" in table:
+        return table.times("t")
+    with suppress(InputError):  # a column `date` may hold the day alone
+        if "date" in table:
+            return table.times("date")
+    return np.full(len(table), np.nan)
 
 
 def _mmgait_times(table: Table, first_column: int) -> np.ndarray:

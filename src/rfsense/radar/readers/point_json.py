@@ -26,7 +26,8 @@ from rfsense.radar.readers.point_csv import FRAME_NAMES, TIME_NAMES, Axes
 _log = logging.getLogger(__name__)
 
 _TELLING_BYTES = 1 << 16
-_LIST = re.compile(r'\s*\{[^\[]*?"(?:frames|data)"\s*:\s*\[\s*(?=\{)')
+_PREAMBLE = r"(?:(?://|#|```).*\n)*"  # comments above it
+_LIST = re.compile(_PREAMBLE + r'\s*\{[^\[]*?"(?:frames|data)"\s*:\s*\[\s*(?=\{)')
 _OBJECT = re.compile(r'\{\s*("[^"]*"\s*:)')
 _BETWEEN = re.compile(r"[\s,]*")
 _TIME = re.compile(rf'"(?:{"|".join((*TIME_NAMES, *FRAME_NAMES))})"\s*:', re.IGNORECASE)
@@ -36,7 +37,7 @@ _ROW = ("x", "y", "z", "v", "intensity")  # of `points`
 def is_point_json(path: Path) -> bool:
     text = json_text(path, _TELLING_BYTES)
     has_points = re.search(r'"(?:x|points)"\s*:', text, re.IGNORECASE)
-    return bool(re.match(r"[\s\[]*\{", text) and has_points and _TIME.search(text))
+    return bool(re.match(rf"{_PREAMBLE}[\s\[]*\{{", text) and has_points and _TIME.search(text))
 
 
 class _Frames:
@@ -45,6 +46,7 @@ class _Frames:
     def __init__(self, path: Path, axes: Axes, doppler_field: str = "") -> None:
         self._doppler_field = doppler_field.lower()
         self._path, self._axes, self._text = path, axes, json_text(path)
+        self._unplaced = 0
         self._clock = TimeColumn(str(path))
         self.skipped, self.has_doppler, self._cause = 0, False, "it has no object"
 
@@ -59,6 +61,8 @@ class _Frames:
         if not whole:
             problem = f"is JSON, but no list of frames with a time and the arrays x and y ({self._cause})"
             raise InputError(self._path, problem)
+        if self._unplaced:
+            _log.warning("%s: left out %d points that have no position", self._path, self._unplaced)
         if self.skipped:
             _log.warning("%s: left out %d frames that are cut or damaged (%s)", self._path, self.skipped, self._cause)
 
@@ -105,9 +109,9 @@ class _Frames:
         number, stamp_s = float(next(numbers, math.nan)), self._seconds(entry)
         if not (math.isfinite(number) or math.isfinite(stamp_s)):
             raise KeyError("time")
-        return Rows(
-            number if math.isfinite(number) else math.nan, stamp_s, points[np.isfinite(points[:, :3]).all(axis=1)]
-        )
+        placed = np.isfinite(points[:, :3]).all(axis=1)
+        self._unplaced += int((~placed).sum())
+        return Rows(number if math.isfinite(number) else math.nan, stamp_s, points[placed])
 
     def _seconds(self, entry: Mapping[str, Any]) -> float:
         time = next((entry[name] for name in TIME_NAMES if entry.get(name) is not None), math.nan)

@@ -18,6 +18,7 @@ from rfsense.core.geometry import Transform
 from rfsense.core.measurements import PointFrame
 from rfsense.core.progress import Progress, no_progress
 from rfsense.core.settings import Pose
+from rfsense.core.wild_stamps import without_wild_stamps
 from rfsense.io.text import json_text
 from rfsense.radar.ti.clock import USUAL_PERIOD_S, ArrivalClock
 from rfsense.radar.ti.config import TiConfig, parse_config
@@ -141,6 +142,10 @@ def read_replays(paths: Sequence[Path], progress: Progress = no_progress, level:
 
     With `level`, points are turned by the tilt that the replay states, as if the sensor had looked straight ahead.
     """
+    return without_wild_stamps(_stamped(paths, progress, level), paths[0])
+
+
+def _stamped(paths: Sequence[Path], progress: Progress, level: bool) -> Iterator[PointFrame]:
     facts: dict[str, Any] = {}
     clock, last_s, shift_s = None, -math.inf, 0.0
     for replay, frame in _frames(paths, progress, facts):
