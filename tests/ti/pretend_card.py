@@ -25,6 +25,7 @@ class PretendCard:
         self.keys = {"address": LOOPBACK, "command_port": self._socket.getsockname()[1]}
         self.keys |= {"reply_port": reply_port, "data_port": data_port}
         self.commands, self.recording, self.mute, self.refused = [], False, False, ()
+        self.bursts = []  # one is sent at each start
         self._powered, self._thread = True, threading.Thread(target=self._run)
         self._thread.start()
 
@@ -53,3 +54,5 @@ class PretendCard:
                 self.recording, deaf = {5: True, 6: False}.get(code, self.recording), code == 3
                 self._reply(10, 1)  # a report that nobody asked for
                 self._reply(code, int(code in self.refused))
+                if code == 5 and self.bursts:
+                    self.send(self.bursts.pop(0))

@@ -77,15 +77,18 @@ def test_an_array_is_already_in_order(tmp_path):
 
 
 @pytest.mark.parametrize("slope", ["9", "37.5", "110"])
-@pytest.mark.parametrize("lines", [Q_FIRST, "adcbufCfg 0 1 0 1"])
-def test_simulated_files_read_alike_whether_or_not_they_obey_their_cfg(tmp_path, caplog, lines, slope):
-    """The first release stored two lanes with I first, whatever the .cfg said."""
+@pytest.mark.parametrize(
+    ("lines", "stated"), [(Q_FIRST, {}), ("adcbufCfg 0 1 0 1", {}), ("adcbufCfg 0 1 0 1", {"iq_order": "qi"})]
+)
+def test_simulated_files_read_alike_whether_or_not_they_obey_their_cfg(tmp_path, caplog, lines, stated, slope):
+    """The first release stored two lanes, with I first unless the rig said otherwise, whatever the .cfg said."""
     (cfg := tmp_path / "own.cfg").write_text(CFG.format(lines=lines).replace("37.5 1 32 1000", f"{slope} 1 128 4000"))
     scene, found = replace(load_scene("radar-adc"), duration_s=0.2), []
     for keys in ({}, {"iq_order": "iq", "lanes": 2}):
-        rig = scene.rig.with_sensor("radar", cfg=cfg, front_end=keys)
+        rig = scene.rig.with_sensor("radar", cfg=cfg, front_end=keys | stated)
         files = adc.simulate(replace(scene, rig=rig), "radar", tmp_path, np.random.default_rng(0)).files
-        found.append((files[0].read_bytes(), np.concatenate([frame.points for frame in read(*files)])))
+        points = np.concatenate([frame.points for frame in read(*files, front_end=stated)])
+        found.append((files[0].read_bytes(), points))
     assert found[0][0] != found[1][0] and len(found[0][1]) and not caplog.text
     np.testing.assert_array_equal(found[0][1], found[1][1])
 
@@ -113,6 +116,15 @@ def calibration(*signs):
 )
 def test_the_antennas_are_those_of_the_cfgs_board(tmp_path, lines, board, signs):
     assert_movers(read(saved(tmp_path, words(cubes(1, board, signs)), lines)), [0])
+
+
+def test_the_simulator_leaves_out_what_a_cfg_says_of_other_antennas(tmp_path):
+    scene, found = replace(load_scene("radar-adc"), duration_s=0.1), []
+    for lines in ("", f"% Platform:xWR68xx_AOP\n{calibration(1, -1, 1, -1)}"):
+        (cfg := tmp_path / "own.cfg").write_text(CFG.format(lines=lines))
+        own = replace(scene, rig=scene.rig.with_sensor("radar", cfg=cfg))
+        found.append(read(*adc.simulate(own, "radar", tmp_path, np.random.default_rng(0)).files)[0].points)
+    assert len(found[0]) and np.array_equal(*found)
 
 
 def test_one_loop_gives_places_without_doppler(tmp_path):

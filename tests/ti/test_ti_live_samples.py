@@ -61,15 +61,12 @@ def test_the_rigs_nodes_start_the_card_before_the_board_and_give_points(graph, b
 
 
 def test_loss_and_junk_are_counted_and_a_silent_card_is_started_again(card, keys, impatient):
+    card.bursts = [[b"", b"short", bytes(range(200)), *SENT[:20], *SENT[21:34]], SENT[:17]]
     with Watched(DcaDriver, keys) as bench:
-        bench.wait(lambda: card.recording)
-        card.send([b"", b"short", bytes(range(200)), *SENT[:20], *SENT[21:34]])
-        bench.wait_for_words("data", "no samples on 127.0.0.1")
-        bench.wait(lambda: card.commands.count((5, b"")) > 1 and card.recording)
-        assert (len(bench.frames), bench.counts["lost packets"], bench.counts["filled frames"]) == (2, 1, 1)
-        assert bench.counts["stray packets"] == 1 and "rmem_max" in bench.details["lost packets"]
-        card.send(SENT[:17])
         bench.wait(lambda: len(bench.frames) == 3)
+        bench.wait_for_words("data", "no samples on 127.0.0.1")
+    assert [bench.counts[what] for what in ("lost packets", "stray packets", "filled frames")] == [1, 1, 1]
+    assert "rmem_max" in bench.details["lost packets"]
     for index in (0, 2):
         np.testing.assert_array_equal(bench.frames[index].samples, CUBES[0])
 

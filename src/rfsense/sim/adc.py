@@ -39,6 +39,7 @@ sensorStart
 # An xWR1843BOOST, in wavelengths along the sensor's axes.
 _TRANSMITTERS = {1: (0, 1.0, 0), 2: (0, 2.0, 0.5), 4: (0, 3.0, 0)}
 _RECEIVERS = np.array([(0, -1.5 + 0.5 * index, 0) for index in range(4)])
+_ANTENNA_LINES = ("antGeometry0", "antGeometry1", "antGeometryCfg", "antPhaseRot", "compRangeBiasAndRxChanPhase")
 _COUNTS_AT_1_M = 300.0  # the amplitude of the echo of one square metre
 _SPOTS_PER_PART = 3
 _TRUNK_RADIUS_M = 0.22
@@ -104,9 +105,8 @@ def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) ->
     path, cfg_path = folder / f"{name}.bin", folder / f"{name}.cfg"
     small = _SMALL_CFG.format(period_ms=1e3 / (sensor.rate_hz or 10)).splitlines()
     config = read_config(sensor.cfg) if sensor.cfg else parse_config(small, cfg_path)
-    # The comments go, since one may name a board with other antennas.
-    lines = [f"{command}\n" for command in config.commands]
-    config = replace(config, platform="")
+    # What the .cfg says of antennas is not true of the simulated ones.
+    config = replace(config, platform="", commands=tuple(c for c in config.commands if c.name not in _ANTENNA_LINES))
     chirps, order = config.chirps, WordOrder.of(config, sensor.front_end)
     if not (set(chirps.transmitters) <= set(_TRANSMITTERS) and chirps.receivers < 16 and chirps.complex_samples):
         raise RfsenseError(f"'{name}' is simulated as an xWR1843: complex samples, and one transmitter in a chirp")
@@ -116,7 +116,7 @@ def simulate(scene: Scene, name: str, folder: Path, rng: np.random.Generator) ->
         for cube in _Room(scene, pose, chirps, hardware.adc or SimulatedAdc(), rng).cubes():
             file.write(_words(cube, chirps, order.lanes, q_first))
     with replacing(cfg_path) as scratch:
-        scratch.write_text("".join(lines), encoding="utf-8")
+        scratch.write_text("".join(f"{command}\n" for command in config.commands), encoding="utf-8")
     return Recording([path], {"cfg": Path(cfg_path.name)})
 
 

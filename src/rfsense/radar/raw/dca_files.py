@@ -62,7 +62,8 @@ class DcaRecording:
         plain = WordOrder(order.chirps, settings.lanes or 2)
         if order == plain or not order.chirps.complex_samples:
             return order
-        if self.format == PLAIN and plain.lanes == 2 and _has_simulated_leakage(plain, data[: plain.frame_bytes]):
+        as_seen = replace(plain, swapped=settings.iq_order == "qi")
+        if self.format == PLAIN and plain.lanes == 2 and _has_simulated_leakage(as_seen, data[: plain.frame_bytes]):
             return plain
         if order.swapped and looks_mirrored(order.cube(data)):
             _log.warning(
