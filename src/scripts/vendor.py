@@ -25,8 +25,8 @@ def is_met(name: str, least: str) -> bool:
 
 def main(pyproject: Path, folder: Path) -> None:
     listing = pyproject.read_text(encoding="utf-8").partition("\ndependencies = [")[2].partition("]")[0]
-    needs = dict(re.findall(r'"([\w-]+)>=([\d.]+)"', listing))
-    missing = [f"{name}>={least}" for name, least in needs.items() if name != "numpy" and not is_met(name, least)]
+    needs = re.findall(r'"(([\w.-]+)>=([\d.]+)[^"]*)"', listing)  # a cap or a marker may follow, and is left to pip
+    missing = [need for need, name, least in needs if name != "numpy" and not is_met(name, least)]
     folder.mkdir(parents=True, exist_ok=True)
     if not missing:
         return
