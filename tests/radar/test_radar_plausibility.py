@@ -77,7 +77,10 @@ def test_a_plain_walk_raises_no_doubt(frames, caplog):
         (lambda p: p * 0, "every point lies at 0, 0, 0"),
         (lambda p: p * [0.01, 0.01, 0.01, 1, 1], "too near"),
         (lambda p: p + np.array([1e6, 0, 0, 0, 0]), "out of range"),
-        (lambda p: p * [0, 0, 0, 0, 1] + [3, 0.1, 0, 0, 0], "480 points (8.0 a frame) at 3 to 3 m, 0% of them moving"),
+        (
+            lambda p: p * [0, 0, 0, 0, 1] + [3, 0.1, 0, 0, 0],
+            "480 points (8.0 a frame) at 3.0 to 3.0 m, 0% of them moving",
+        ),
     ],
 )
 def test_nobody_was_tracked_comes_with_what_was_seen(how, seen):

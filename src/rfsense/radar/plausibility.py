@@ -186,7 +186,7 @@ class Plausibility:
             ),
             (moving < 0.01 and np.isfinite(doppler).any(), "What never moves is taken for furniture."),
         )
-        points = f"{self.points:,} points ({self.points / self.frames:.1f} a frame) at {near_m:.3g} to {far_m:.3g} m"
+        points = f"{self.points:,} points ({self.points / self.frames:.1f} a frame) at {near_m:,.1f} to {far_m:,.1f} m"
         return " ".join([f"{frames}, with {points}, {motion}.", *[hint for applies, hint in hints if applies][:1]])
 
 

@@ -67,9 +67,9 @@ class FrameStarts:
         spacing_s = min(wait_s / 2.5, _WIDEST_SPACING_S)
         if np.mean(steps_s == 0) > 0.5:
             self._spacing_s = min(spacing_s, _TICK_S)
-        elif np.quantile(short_s, 0.25) < spacing_s / 1.2 and wait_s > _STREAM_S:
+        elif wait_s > _STREAM_S:
             self._spacing_s = spacing_s
-        elif wait_s < _STREAM_S and len(short_s) > _STREAM_ROWS:
+        elif len(short_s) > _STREAM_ROWS:
             self._origin_s = first_s
             _log.warning(
                 "%s: each row has its own time and nothing marks the frames, so it is cut into %g frames a second; "
