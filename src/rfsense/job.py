@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rfsense.core.devices import Device
 from rfsense.core.tracks import TrackFrame
 from rfsense.core.transforms import TransformTree
+from rfsense.tracking.ignored import Ignored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +29,7 @@ class Job:
     fixes: Sequence[TrackFrame] = ()  # from the sensors that measure position
     transforms: TransformTree = field(default_factory=TransformTree)
     walls: Sequence[Sequence[float]] = ()
+    ignored: Ignored = field(default_factory=Ignored)
 
 
 @dataclass

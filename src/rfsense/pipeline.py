@@ -40,6 +40,7 @@ class Abilities:
         None  # the range in m and the half angle in degrees within which it sees everyone
     )
     std_m: float | None = None  # the error of a position, if its tracks may come with no covariance
+    area: Sequence[float] | None = None  # x from, x to, y from, y to: it finds nobody outside
 
 
 class Pipeline(Generic[SensorT]):
@@ -88,7 +89,11 @@ class Pipeline(Generic[SensorT]):
         return value
 
     def abilities(self, sensor: SensorT) -> Abilities:
-        return Abilities(measures_position=not any("fixes" in stage.inputs for stage in self.stages))
+        return Abilities(not any("fixes" in stage.inputs for stage in self.stages), area=self.area(sensor))
+
+    def area(self, sensor: SensorT) -> Sequence[float] | None:
+        """The box that it watches, if there is one."""
+        return None
 
     def devices(self, name: str, sensor: SensorT) -> list[Device]:
         """The devices whose place the rig gives."""

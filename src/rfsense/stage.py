@@ -14,6 +14,7 @@ from rfsense.core.transforms import TransformTree
 from rfsense.io.messages.by_type import Carried
 from rfsense.job import Findings, Job
 from rfsense.tracking.ids import Renumbering
+from rfsense.tracking.ignored import Ignored
 
 
 class Message(NamedTuple):
@@ -46,12 +47,14 @@ class Stage:
         transforms: TransformTree | None = None,
         findings: Findings | None = None,
         walls: Sequence[Sequence[float]] = (),
+        ignored: Ignored | None = None,
     ) -> None:
-        """`findings` is given offline, where a stage may add notes and figures to the report. `walls` are the rig's."""
+        """`findings` is given offline, where a stage may add notes and figures to the report. The rest is the rig's."""
         if self.kind not in ("", sensor.type):
             raise RfsenseError(f"sensor '{sensor_name}' is of type {sensor.type}, and this stage needs {self.kind}")
         self.sensor_name, self.sensor, self.findings, self.walls = sensor_name, sensor, findings, walls
         self.monitor, self.transforms = monitor or Monitor(), TransformTree() if transforms is None else transforms
+        self.ignored = ignored or Ignored()
         self._stamps, self._ids = StampWatch(), Renumbering()
         self._is_built_in = sensor.method in plugins.BUILT_IN_METHODS or (
             sensor.method not in plugins.installed_methods(self.name)

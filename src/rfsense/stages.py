@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def radar_tracker(rig: Rig, sensor: str) -> RadarTracker:
     """`step` takes a PointFrame and gives TrackClouds."""
-    return RadarTracker(sensor, rig.sensor(sensor), walls=rig.walls)
+    return RadarTracker(sensor, rig.sensor(sensor), walls=rig.walls, ignored=rig.ignored)
 
 
 def gait_identifier(rig: Rig, sensor: str) -> GaitIdentifier:
@@ -47,7 +47,7 @@ def mimo_locator(rig: Rig, sensor: str) -> MimoLocator:
 
 def mimo_tracker(rig: Rig, sensor: str) -> MimoTracker:
     """`step` takes Detections and gives a TrackFrame, or None for a repeated stamp."""
-    return MimoTracker(sensor, rig.sensor(sensor))
+    return MimoTracker(sensor, rig.sensor(sensor), ignored=rig.ignored)
 
 
 def bistatic_estimator(rig: Rig, sensor: str) -> BistaticEstimator:

@@ -22,7 +22,8 @@ class StageNode(SensorNode):
 
     def start(self, stage: type[Stage]) -> None:
         transforms = TransformTree(TF_HISTORY_S)
-        self.stage: Any = self.make(stage, self.sensor_name, self.sensor, self.health, transforms, None, self.rig.walls)
+        arguments = self.sensor_name, self.sensor, self.health, transforms, None, self.rig.walls, self.rig.ignored
+        self.stage: Any = self.make(stage, *arguments)
         self._outlets = {
             topic: self.publisher(topic, codec_for(carried), depth=1 if carried is LikelihoodMap else QUEUE_DEPTH)
             for topic, carried in stage.outputs.items()

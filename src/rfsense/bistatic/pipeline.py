@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rfsense.bistatic.layout import transmitter_devices
+from rfsense.bistatic.layout import known_layout, transmitter_devices, unit_layout, view_area
 from rfsense.bistatic.settings import BistaticSensor
 from rfsense.bistatic.stages import BistaticEstimator, BistaticWarning
 from rfsense.core.devices import Device
@@ -23,6 +23,12 @@ class BistaticPipeline(Pipeline[BistaticSensor]):
     sensor_model = BistaticSensor
     source = ("doppler", DopplerFrame)
     stages = (BistaticEstimator, BistaticWarning)
+
+    def area(self, sensor: BistaticSensor) -> Sequence[float]:
+        """Transmitters that are still to be found are taken to be as near as they may be."""
+        if sensor.transmitters:
+            return view_area(sensor, known_layout(sensor))
+        return view_area(sensor, unit_layout(sensor) * sensor.estimator.distance_m[0])
 
     def devices(self, name: str, sensor: BistaticSensor) -> list[Device]:
         transmitters = transmitter_devices(name, sensor, np.array(sensor.transmitters or []))

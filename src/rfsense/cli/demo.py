@@ -29,6 +29,7 @@ def demo(
     from rfsense.cli.results import print_summary, write_results
     from rfsense.io.bag import BagReader
     from rfsense.io.messages.tracks import TRACKS
+    from rfsense.io.messages.zones import ZONES
     from rfsense.io.output import filling
     from rfsense.report import PointSample
     from rfsense.running import offline
@@ -39,6 +40,8 @@ def demo(
     limit_discovery(network=False)
     require_ros()
     loaded, points, earlier = load_scene(scene), PointSample(), Results(out)
+    if loaded.rig.zones:
+        earlier.receipt.check("zones.csv")
     titles = ["Simulating", "Drawing each sensor's figures", "Tracking with ROS nodes"]
     with TemporaryDirectory(prefix="rfsense-") as folder, filling(out, earlier.receipt, earlier.stale) as scratch:
         bag = (scratch if earlier.writes_bag else Path(folder)) / BAG_NAME
@@ -53,6 +56,10 @@ def demo(
             result.people = [frame for _, frame in reader.read({"/people": TRACKS})]
             for name in result.tracks:
                 result.tracks[name] = [frame for _, frame in reader.read({f"/{name}/tracks": TRACKS})]
+            if made.rig.counted_zones:
+                # Before and after the replay the node says by its own clock that all is unknown.
+                updates_s = {frame.stamp_s for frame in result.people}
+                result.zones = [z for _, z in reader.read({"/people/zones": ZONES}) if z.stamp_s in updates_s]
         title = f"Demo: {Path(scene).stem} (simulated)"
         scored = write_results(scratch, title, result, points, truth_of(loaded))
     print_summary(out, result, scored)

@@ -39,10 +39,12 @@ def track(
         if not is_bag(path):
             raise InputError(path, "is no bag; --tf takes a bag that holds /tf")
     inputs = [*paths, *(tf or ()), *([truth] if truth else [])]
+    tables = ["tracks.csv", "zones.csv"] if chosen.zones else ["tracks.csv"]
     for path in inputs:
-        if path.resolve() == (out / "tracks.csv").resolve():
+        if path.resolve() in [(out / name).resolve() for name in tables]:
             raise InputError(path, "would be overwritten; choose another --out")
     earlier = Results(out, inputs, bag)
+    earlier.receipt.check(*tables)
     true_paths, points = find_truth(truth, paths), PointSample()
 
     with filling(out, earlier.receipt, earlier.stale) as scratch:

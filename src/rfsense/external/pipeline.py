@@ -39,7 +39,7 @@ class TracksPipeline(Pipeline[TracksSensor]):
         return tracks_csv.read_frames(files, sensor.std_m, progress)
 
     def abilities(self, sensor: TracksSensor) -> Abilities:
-        return Abilities(std_m=sensor.std_m)
+        return Abilities(std_m=sensor.std_m, area=sensor.area)
 
     def inspect(self, path: Path) -> dict[str, Any] | None:
         return tracks_csv.inspect(path)

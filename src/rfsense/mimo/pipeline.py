@@ -28,6 +28,9 @@ class MimoPipeline(Pipeline[MimoSensor]):
     source = ("csi", CsiBatch)  # there is no driver: live, the array's own software publishes it
     stages = (MimoCalibration, MimoLocator, MimoTracker, MimoActiveTracker)
 
+    def area(self, sensor: MimoSensor) -> Sequence[float]:
+        return sensor.area
+
     def devices(self, name: str, sensor: MimoSensor) -> list[Device]:
         antennas = antenna_positions(sensor)
         devices = [

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from rfsense.core.detections import Detections, LikelihoodMap
 from rfsense.core.errors import RfsenseError
 from rfsense.core.geometry import MAP_FRAME, FrameLink
 from rfsense.core.measurements import CsiBatch
+from rfsense.core.moving_frames import MovingFrames
 from rfsense.core.odometry import Odometry
 from rfsense.core.tracks import TrackFrame
 from rfsense.io.messages.motion import TF
 from rfsense.job import Findings, Job
 from rfsense.mimo.settings import MimoSensor
 from rfsense.stage import Message, Stage
+from rfsense.tracking.ignored import Screen
 
 if TYPE_CHECKING:
     from rfsense.mimo.active import Fix
@@ -89,10 +94,17 @@ class MimoLocator(Stage):
 
 
 class MimoTracker(Stage):
+    """Leaves out the rig's ignored zones and its robot. Detections have no height of their own."""
+
     name, kind = "mimo_tracker", "mimo"
     keys = ("method", "tracker")
     inputs: ClassVar = {"detections": Detections}
     outputs: ClassVar = {"tracks": TrackFrame}
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._others = MovingFrames(self.ignored.frames, self.transforms, self.monitor)
+        self._screen = Screen(self.ignored, overhead=True)
 
     @classmethod
     def remappings(cls, sensor: MimoSensor) -> dict[str, str] | None:
@@ -104,7 +116,27 @@ class MimoTracker(Stage):
         return make_tracker(self.sensor)
 
     def step(self, detections: Detections) -> TrackFrame | None:
-        return super().step(detections)
+        self._keep_time(detections)
+        frame: TrackFrame | None = self._renumbered(self._track(detections))
+        return frame
+
+    @property
+    def follows_tf(self) -> bool:
+        return bool(self._others.frames)
+
+    def receive(self, topic: str, value: Detections) -> list[Message]:
+        self._others.add(value.stamp_s, value)
+        return self.resume()
+
+    def resume(self) -> list[Message]:
+        return list(self._sorted([self.step(detections) for detections in self._others.ready()]))
+
+    def flush(self) -> list[Message]:
+        return list(self._sorted([self.step(detections) for detections in self._others.ready(wait=False)]))
+
+    def reset(self) -> None:
+        super().reset()
+        self._others.forget()
 
     def solves(self, job: Job) -> bool:
         return job.smooth
@@ -112,8 +144,28 @@ class MimoTracker(Stage):
     def solve(self, job: Job, messages: Iterator[Message]) -> Iterator[Message]:
         from rfsense.mimo.hindsight import smoothed
 
-        frames = [frame for message in messages if (frame := self.method.step(message.value))]
+        frames = [frame for message in messages if (frame := self._track(message.value))]
         return (Message("tracks", frame) for frame in smoothed(frames, self.sensor.tracker.acceleration_m2_s3))
+
+    def conclude(self, job: Job, findings: Findings) -> None:
+        findings.notes += self._others.notes()
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._screen = Screen(self.ignored, overhead=True)
+
+    def _track(self, found: Detections) -> Any:
+        if not self.ignored:
+            return self.method.step(found)
+        poses = self._others.poses(found.stamp_s)
+        places = np.column_stack([found.states[:, :2], np.full(len(found.states), self.sensor.height)])
+        kept = self._screen.keeps(places, poses)
+        frame = self.method.step(
+            replace(
+                found, states=found.states[kept], covariances=found.covariances[kept], strengths=found.strengths[kept]
+            )
+        )
+        return self._screen.frame(frame, poses) if isinstance(frame, TrackFrame) else frame
 
 
 class MimoActiveTracker(Stage):

@@ -60,7 +60,8 @@ class RadarPipeline(Pipeline[RadarSensor]):
     def abilities(self, sensor: RadarSensor) -> Abilities:
         if not isinstance(sensor.pose, Pose):
             return Abilities(measures_extent=True)
-        return Abilities(measures_extent=True, pose=sensor.pose, view=(sensor.view_range_m, sensor.view_half_angle_deg))
+        view = sensor.view_range_m, sensor.view_half_angle_deg
+        return Abilities(measures_extent=True, pose=sensor.pose, view=view, area=sensor.area)
 
     def devices(self, name: str, sensor: RadarSensor) -> list[Device]:
         pose = sensor.pose

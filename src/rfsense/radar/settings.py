@@ -8,6 +8,7 @@ from pydantic import Field
 
 from rfsense.core.identifier_settings import IdentifierSettings
 from rfsense.core.settings import Pose, RigPath, Settings
+from rfsense.core.zone_settings import Area
 from rfsense.radar.hardware import RadarHardware
 
 
@@ -68,6 +69,7 @@ class RadarSensor(RadarHardware):
     view_half_angle_deg: float = Field(
         60.0, gt=0, le=180, description="The radar is expected to see people up to this far to either side."
     )
+    area: Area | None = Field(None, description="Where to report people: [x from, x to, y from, y to] in metres.")
     csv_axes: Literal["ti", "ros"] = Field(
         "ti", description="The axes of CSV and JSON: `ti` is y forward and x right, `ros` is x forward and y left."
     )

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import logging
+from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from rfsense.core.errors import RfsenseError
 from rfsense.core.geometry import MAP_FRAME, Transform
 from rfsense.core.measurements import AdcCube, PointFrame, TrackClouds
 from rfsense.core.monitor import Monitor
+from rfsense.core.moving_frames import MovingFrames
+from rfsense.core.outer_walls import outer_walls
 from rfsense.core.tracks import TrackFrame
 from rfsense.core.transforms import TransformError
 from rfsense.io.messages.by_type import Carried
 from rfsense.io.messages.points import cloud_codec
 from rfsense.job import NOBODY, Findings, Job
+from rfsense.radar.bounds import Bounds
 from rfsense.radar.mounting import Mounting, known_pose
 from rfsense.radar.plausibility import Plausibility, corrected
 from rfsense.stage import Message, Stage
+from rfsense.tracking.ignored import Poses
 
 _log = logging.getLogger(__name__)
 _FIRST_CHECK, _CHECK_EVERY = 20, 50  # frames
@@ -49,9 +55,14 @@ class RadarTracker(Stage):
         super().__init__(*arguments, **options)
         self._pose = known_pose(self.sensor_name, self.sensor)
         self._mounting = Mounting(self._pose, self.transforms, self._drop)
+        if self.ignored.robot and self.ignored.robot.frame == self._pose.parent.lstrip("/"):
+            self.ignored = replace(self.ignored, robot=None)  # its own radar looks away from it
+        self._others = MovingFrames(self.ignored.frames, self.transforms, self.monitor)
+        self._outer_walls = outer_walls(() if self.sensor.method == "paper" else self.walls)  # the paper has no walls
+        self._bounds = Bounds(self.sensor, self._outer_walls, self.ignored)
         self._placed = self._dropped = 0
         self._first_error: TransformError | None = None
-        self._check = Plausibility(self.sensor, whole=self.findings is not None, moves=self.follows_tf)
+        self._check = Plausibility(self.sensor, whole=self.findings is not None, moves=self._rides)
         self._has_tracked = self._has_warned = False
 
     def first_carried(self) -> Carried:
@@ -68,10 +79,15 @@ class RadarTracker(Stage):
         self._keep_time(frame)
         frame = self._admitted(frame)
         mount = self._pose.transform
-        return self._track(frame, mount if parent is None else parent @ mount)
+        poses = self._others.poses(frame.stamp_s) | ({} if parent is None else {self._pose.parent.lstrip("/"): parent})
+        return self._track(frame, mount if parent is None else parent @ mount, poses)
 
     @property
     def follows_tf(self) -> bool:
+        return self._rides or bool(self._others.frames)
+
+    @property
+    def _rides(self) -> bool:
         return bool(self._pose.parent != MAP_FRAME)
 
     def receive(self, topic: str, value: PointFrame) -> list[Message]:
@@ -82,7 +98,7 @@ class RadarTracker(Stage):
         return self._messages(self._mounting.ready())
 
     def flush(self) -> list[Message]:
-        return self._messages(self._mounting.ready(wait=False))
+        return self._messages(self._mounting.ready(wait=False), wait=False)
 
     def solves(self, job: Job) -> bool:
         return job.smooth and hasattr(self.method, "estimates")
@@ -95,7 +111,15 @@ class RadarTracker(Stage):
                 yield from self._mounting.step(self._admitted(message.value))
             yield from self._mounting.ready(wait=False)
 
-        for clouds in smoothed(self.method, placed()):
+        poses: deque[Poses] = deque()
+
+        def bounded() -> Iterator[tuple[PointFrame, Transform]]:
+            for frame, pose in placed():
+                poses.append(self._others.poses(frame.stamp_s))
+                yield self._bounds.points(frame, pose, poses[-1]), pose
+
+        for found in smoothed(self.method, bounded()):
+            clouds = self._bounds.tracks(found, poses.popleft())
             self._placed, self._has_tracked = self._placed + 1, self._has_tracked or bool(clouds.clouds)
             yield from _with_tracks(clouds)
 
@@ -108,6 +132,7 @@ class RadarTracker(Stage):
             )
         if self._dropped:
             _log.warning("%s: left out %d frames that TF could not place: %s", radar, self._dropped, error)
+        findings.notes += self._others.notes()
         for doubt in self._check.doubts():
             _log.warning("%s: %s", radar, doubt)
             findings.notes.append(f"{doubt[0].upper()}{doubt[1:]}.")
@@ -136,17 +161,25 @@ class RadarTracker(Stage):
     def _forget(self) -> None:
         super()._forget()
         self._mounting = Mounting(self._pose, self.transforms, self._drop)
+        self._bounds = Bounds(self.sensor, self._outer_walls, self.ignored)
+        self._others.forget()
 
-    def _track(self, frame: PointFrame, pose: Transform) -> TrackClouds:
-        clouds = self.method.step(frame, pose)
+    def _track(self, frame: PointFrame, pose: Transform, poses: Poses) -> TrackClouds:
+        clouds = self.method.step(self._bounds.points(frame, pose, poses), pose)
         if not isinstance(clouds, TrackClouds):
             raise RfsenseError(f"the method '{self.sensor.method}' must give TrackClouds, not {type(clouds).__name__}")
+        clouds = self._bounds.tracks(clouds, poses)
         self._placed, self._has_tracked = self._placed + 1, self._has_tracked or bool(clouds.clouds)
         self.monitor.clear("tf")
         return self._ids.applied(clouds)
 
-    def _messages(self, frames: Iterable[tuple[PointFrame, Transform]]) -> list[Message]:
-        return [message for frame, pose in frames for message in _with_tracks(self._track(frame, pose))]
+    def _messages(self, frames: Iterable[tuple[PointFrame, Transform]], wait: bool = True) -> list[Message]:
+        for frame, pose in frames:
+            self._others.add(frame.stamp_s, (frame, pose))
+        found = (
+            self._track(frame, pose, self._others.poses(frame.stamp_s)) for frame, pose in self._others.ready(wait)
+        )
+        return [message for clouds in found for message in _with_tracks(clouds)]
 
     def _drop(self, error: TransformError) -> None:
         self._dropped, self._first_error = self._dropped + 1, self._first_error or error

@@ -18,6 +18,7 @@ from rfsense.io.trajectories import Trajectories
 from rfsense.report.plan import plan_data
 from rfsense.report.points import PointSample
 from rfsense.report.summary import describe_score, describe_tracks
+from rfsense.report.zones import zone_table
 from rfsense.rig.result import Result
 
 if TYPE_CHECKING:
@@ -55,13 +56,15 @@ def write_report(
     path: Path, title: str, result: Result, points: PointSample, truth: Trajectories, score: Score | None
 ) -> None:
     """`truth` is on the result's clock, and may be empty."""
-    script = _asset("report.js")
+    script = "".join(map(_asset, ("report.js", "zones.js", "controls.js")))
     data = json.dumps(plan_data(result, points, truth, score), separators=(",", ":"))
     page = Template(_asset("report.html")).substitute(
         title=escape(title),
         summary=_tiles(describe_tracks(result.people)),
         score=_tiles(describe_score(score)) if score else "",
         score_hidden="" if score else "hidden",
+        zones=zone_table(result),
+        zones_hidden="" if result.zones else "hidden",
         sensors=_sensor_sections(result),
         data=data.replace("<", "\\u003c"),
         script=script,

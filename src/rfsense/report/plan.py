@@ -16,6 +16,7 @@ from rfsense.evaluate import Score
 from rfsense.io.trajectories import Trajectories
 from rfsense.report.points import PointSample
 from rfsense.report.summary import span_of_updates
+from rfsense.report.zones import zone_data
 from rfsense.rig.result import Result
 
 _MAX_FRAMES = 12_000
@@ -78,4 +79,5 @@ def plan_data(result: Result, points: PointSample, truth: Trajectories, score: S
         "errors": _rounded(errors[:: len(errors) // _MAX_FRAMES + 1], 3),
         "devices": [_device(device, result, stamps_s) for device in result.devices()],
         "walls": _rounded(result.rig.walls),
+        **zone_data(result, stamps_s),
     }

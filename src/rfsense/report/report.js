@@ -84,6 +84,9 @@ const bounds = (() => {
   const series = [...paths.values(), ...data.truth.map(([, rows]) => rows), ...data.devices.map((device) => device.poses)];
   for (const rows of series) for (const [, x, y] of rows) take(x, y);
   for (const [x1, y1, x2, y2] of data.walls) { take(x1, y1); take(x2, y2); }
+  const moving = new Map(data.poses);
+  for (const zone of data.zones) if (!moving.has(zone.frame)) zone.corners.forEach(([x, y]) => take(x, y));
+  for (const rows of moving.values()) for (const [, x, y] of rows) take(x, y);
   return box[0] > box[1] ? [-2, 2, -2, 2] : [box[0] - 0.6, box[1] + 0.6, box[2] - 0.6, box[3] + 0.6];
 })();
 
@@ -107,6 +110,7 @@ function drawPlan(t) {
   }
   text("x (m)", width - 2, height - 4, MUTED, "right");
   text("y (m)", 0, 12, MUTED, "left");
+  drawZones({ pen, line, text }, at, t);
   for (const [x1, y1, x2, y2] of data.walls) line([at(x1, y1), at(x2, y2)], "#4a5361", 4);
 
   const whole = element("show-paths").checked;
@@ -169,7 +173,7 @@ function drawChart(id, t, highest, unit, wholeNumbers, draw) {
     CHART.left + ((time - start) / (end - start)) * (width - CHART.left - CHART.right),
     height - CHART.bottom - (value / highest) * (height - CHART.top - CHART.bottom),
   ];
-  for (const value of ticks(0, highest, Math.max(niceStep(highest, 4), wholeNumbers ? 1 : 0))) {
+  for (const value of unit === null ? [] : ticks(0, highest, Math.max(niceStep(highest, 4), wholeNumbers ? 1 : 0))) {
     line([at(start, value), at(end, value)], GRID, 1);
     text(value + unit, CHART.left - 6, at(start, value)[1] + 4, MUTED, "right");
   }
@@ -191,45 +195,9 @@ function draw() {
     for (const run of stretches(counts)) line(stairs(run), COLOURS[0], 2.5);
     for (const run of stretches(trueCounts)) line(stairs(run), INK, 1, [4, 4]);
   });
+  drawOccupancy(t);
   drawChart("errors", t, largest(data.errors, 0.1) * 1.1, " m", false, ({ pen }, at) => {
     pen.fillStyle = COLOURS[1] + "aa";
     for (const row of data.errors) pen.fillRect(...at(...row).map((v) => v - 1), 2, 2);
   });
 }
-
-let playback = null;
-function setPlaying(playing) {
-  element("play").textContent = playing ? "Pause" : "Play";
-  playback = playing ? { t: +element("time").value >= end - 0.02 ? start : +element("time").value, wall: null } : null;
-  const own = playback;
-  const advance = (wall) => {
-    if (playback !== own) return;
-    own.t += ((wall - (own.wall ?? wall)) / 1000) * +element("speed").value;
-    own.wall = wall;
-    if (inGap(own.t)) own.t = frames[indexAt(frames, own.t) + 1]?.[0] ?? end;
-    element("time").value = own.t;
-    draw();
-    if (own.t >= end) setPlaying(false); else requestAnimationFrame(advance);
-  };
-  if (playing) requestAnimationFrame(advance);
-}
-function seek(t) {
-  element("time").value = t;
-  if (playback) playback.t = +element("time").value;
-  draw();
-}
-
-Object.assign(element("time"), { min: start, max: end });
-element("time").addEventListener("input", (event) => seek(+event.target.value));
-element("play").addEventListener("click", () => setPlaying(!playback));
-for (const id of ["show-paths", "show-points", "show-truth"]) element(id).addEventListener("change", draw);
-element("show-points").parentElement.hidden = !data.points.length;
-element("show-truth").parentElement.hidden = !data.truth.length;
-for (const id of ["count", "errors"]) {
-  element(id).addEventListener("click", ({ offsetX, target }) =>
-    seek(start + ((offsetX - CHART.left) / (target.clientWidth - CHART.left - CHART.right)) * (end - start)));
-}
-window.addEventListener("resize", draw);
-// Open on the busiest moment, and among those on the one nearest the middle.
-const most = largest(counts, 0), offCentre = ([t]) => Math.abs(t - (start + end) / 2);
-seek(counts.filter((row) => row[1] === most).sort((a, b) => offCentre(a) - offCentre(b))[0]?.[0] ?? start);

@@ -9,6 +9,7 @@ from pathlib import Path
 from rfsense.core.devices import Device
 from rfsense.core.tracks import TrackFrame
 from rfsense.core.transforms import TransformTree
+from rfsense.core.zones import ZoneFrame
 from rfsense.job import Findings
 from rfsense.rig.rig import Rig
 
@@ -24,6 +25,7 @@ class Result:
     findings: dict[str, Findings] = field(default_factory=dict)  # by sensor
     files: dict[str, Sequence[Path]] = field(default_factory=dict)  # by sensor
     transforms: TransformTree = field(default_factory=TransformTree)
+    zones: list[ZoneFrame] = field(default_factory=list)
 
     def devices(self) -> list[Device]:
         """Those of the sensors that took part. An estimate takes the place of the rig's guess."""

@@ -16,13 +16,16 @@ from rfsense.core import limits, plugins
 from rfsense.core.devices import Device
 from rfsense.core.errors import InputError, RfsenseError, suggest
 from rfsense.core.settings import Sensor, Settings, Wall
+from rfsense.core.zone_settings import Robot, Zone
 from rfsense.io.settings_file import SettingsFile, read_settings_file, settings_in_memory, write_settings_file
 from rfsense.rig.fusion_settings import FusionSettings
 from rfsense.rig.kinds import KINDS, known_kinds, pipeline_for
 from rfsense.rig.recording import sensors_in_bag
 from rfsense.rig.wiring import methods_of
+from rfsense.tracking.ignored import Ignored
 
 RIG_VERSION = 1
+_MOST_ZONES = 200
 _ROS_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 _RESERVED_NAMES = ("map", "people", "fixes", "ground_truth", "tf", "tf_static", "diagnostics", "clock", "evaluation")
 
@@ -35,8 +38,13 @@ class RigKeys(Settings):
     walls: list[Wall] = Field(
         [],
         max_length=2000,
-        description="The floor plan: each wall as [x1, y1, x2, y2]. A radar's tracks behind one may be ghosts.",
+        description="The floor plan: each wall as [x1, y1, x2, y2]. A radar's tracks behind one may be ghosts,"
+        " and those behind an outer one are left out.",
     )
+    zones: dict[str, Zone] = Field(
+        {}, max_length=_MOST_ZONES, description="Places to count people in or to ignore, each under its name."
+    )
+    robot: Robot | None = Field(None, description="A robot that the sensors see, and are not to report as a person.")
     fusion: FusionSettings = Field(default_factory=FusionSettings, description="How the sensors' tracks are joined.")
 
 
@@ -48,6 +56,16 @@ class Rig:
     fusion: FusionSettings = field(default_factory=FusionSettings)
     path: Path | None = None
     walls: Sequence[Wall] = ()
+    zones: Mapping[str, Zone] = field(default_factory=dict)
+    robot: Robot | None = None
+
+    @property
+    def ignored(self) -> Ignored:
+        return Ignored(tuple(zone for zone in self.zones.values() if zone.ignore), self.robot)
+
+    @property
+    def counted_zones(self) -> dict[str, Zone]:
+        return {name: zone for name, zone in self.zones.items() if not zone.ignore}
 
     def sensor(self, name: str) -> Sensor:
         if name not in self.sensors:
@@ -134,7 +152,10 @@ def rig_from(file: SettingsFile, data: Mapping[str, Any]) -> Rig:
     keys = file.validate(RigKeys, dict(data))
     limits.check_limit(f"{file.path}: sensors", len(keys.sensors), limits.SENSORS)
     sensors = {name: _sensor(file, name, entry) for name, entry in keys.sensors.items()}
-    return Rig(sensors, keys.fusion, file.path, keys.walls)
+    for name in keys.zones:
+        if not (name.strip() and name.isprintable() and len(name) <= 64):
+            raise file.error(["zones"], f"a zone's name is one line of 1 to 64 characters, not {name[:70]!r}")
+    return Rig(sensors, keys.fusion, file.path, keys.walls, keys.zones, keys.robot)
 
 
 def _sensor(file: SettingsFile, name: str, entry: Any) -> Sensor:
@@ -178,6 +199,11 @@ def save_rig(rig: Rig, path: Path, final_folder: Path | None = None) -> None:
         return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
     sensors = {name: {"type": s.type} | s.model_dump(exclude_unset=True) for name, s in rig.sensors.items()}
-    optional = {"walls": rig.walls, "fusion": rig.fusion.model_dump(exclude_unset=True)}
+    optional = {
+        "walls": rig.walls,
+        "zones": {name: zone.model_dump(exclude_unset=True) for name, zone in rig.zones.items()},
+        "robot": rig.robot and {"frame": rig.robot.frame} | rig.robot.model_dump(exclude_unset=True),
+        "fusion": rig.fusion.model_dump(exclude_unset=True),
+    }
     keys = {"version": RIG_VERSION, "sensors": sensors} | {key: value for key, value in optional.items() if value}
     write_settings_file(path, plain(keys))

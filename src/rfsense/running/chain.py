@@ -17,7 +17,7 @@ def run_stages(job: Job, findings: Findings, emit: Callable[[str, Any], None], u
     source_topic = pipeline_for(job.sensor.type).source_topic
     messages: Iterable[Message] = (Message(source_topic, value) for value in job.values)
     for wired in stages_of(job.sensor):
-        stage = wired.stage(job.name, job.sensor, None, job.transforms, findings, job.walls)
+        stage = wired.stage(job.name, job.sensor, None, job.transforms, findings, job.walls, job.ignored)
         messages = _outputs(wired, stage.run(job, _inputs(wired, messages, job)), emit)
         if until in [wired.topic(name) for name in stage.outputs]:
             break

@@ -14,11 +14,13 @@ from rfsense.core.geometry import MAP_FRAME, FrameLink
 from rfsense.core.progress import Progress
 from rfsense.core.stamps import JUMP_BACK_S, StampWatch, shifted
 from rfsense.core.tracks import TrackFrame
+from rfsense.core.transforms import TransformError, TransformTree
 from rfsense.io.bag import BagWriter, read_transforms
 from rfsense.io.messages.by_type import codec_for
 from rfsense.io.messages.codec import Codec
 from rfsense.io.messages.motion import TF
 from rfsense.io.messages.tracks import TRACKS
+from rfsense.io.messages.zones import ZONES
 from rfsense.job import NOBODY, Findings, Job
 from rfsense.rig import Rig
 from rfsense.rig.kinds import abilities_of, pipeline_for
@@ -26,6 +28,7 @@ from rfsense.rig.recording import InMemory, open_sources
 from rfsense.rig.result import Result
 from rfsense.running.chain import run_stages
 from rfsense.track_fusion.fusion import fuse
+from rfsense.zones.counter import count_zones
 
 _log = logging.getLogger(__name__)
 _NOT_STORED = ("/tf", "csi_calibrated", "likelihood", "unnamed_tracks")  # large, or made again from the rest
@@ -49,6 +52,7 @@ def track(
         raise RfsenseError("name at least one recording, as FILE or SENSOR=FILE")
     sources = open_sources({name: rig.sensor(name) for name in files}, files, progress)
     transforms = read_transforms([*tf_bags, *(path for source in sources.values() for path in source.files)])
+    _place_zones(rig, transforms)
     result = Result(rig, min(source.first_stamp_s for source in sources.values()), [], transforms=transforms)
     store = _Store(bag)
 
@@ -76,7 +80,8 @@ def track(
                 store.write(topic if topic.startswith("/") else f"/{name}/{topic}", value, codec_for(type(value)), name)
 
         result.findings[name], result.files[name] = Findings(), source.files
-        job = Job(name, sensor, values(), source.files, smooth, len(files) == 1, fixes, transforms, rig.walls)
+        alone = len(files) == 1
+        job = Job(name, sensor, values(), source.files, smooth, alone, fixes, transforms, rig.walls, rig.ignored)
         run_stages(job, result.findings[name], emit)
         notes = result.findings[name].notes
         if not any(frame.tracks for frame in frames) and not any(note.startswith(NOBODY) for note in notes):
@@ -93,6 +98,7 @@ def track(
     for name in followers:
         run(name, fixes)
     result.people = fuse(rig, result.tracks, smooth, transforms)
+    result.zones = count_zones(rig, result.people, result.tracks, transforms)
     if all(findings.own_clock for findings in result.findings.values()):
         result.origin_s = 0.0
     _warn_of_separate_clocks(result.tracks)
@@ -100,7 +106,24 @@ def track(
         _write_transforms(bag, result)
         for frame in result.people:
             store.write("/people", frame, TRACKS)
+        for zones in result.zones:
+            store.write("/people/zones", zones, ZONES)
     return result
+
+
+def _place_zones(rig: Rig, transforms: TransformTree) -> None:
+    """A zone may ride on a device, whose frame no bag needs to hold. On any other it needs TF."""
+    riding = {name: zone.frame for name, zone in rig.zones.items() if zone.frame != MAP_FRAME}
+    for device in rig.devices() if riding else ():
+        if device.frame in riding.values():
+            transforms.add(FrameLink(0.0, device.parent, device.frame, device.transform), static=True)
+    for name, frame in riding.items():
+        try:
+            transforms.latest(MAP_FRAME, frame)
+        except TransformError as error:
+            raise RfsenseError(
+                f"zone '{name}' is in the frame '{frame}', so it needs a bag with /tf: {error}"
+            ) from None
 
 
 class _Store:

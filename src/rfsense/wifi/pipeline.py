@@ -14,6 +14,7 @@ from rfsense.core.geometry import Transform
 from rfsense.core.measurements import CsiBatch
 from rfsense.core.progress import Progress, no_progress
 from rfsense.pipeline import NodeSpec, Pipeline
+from rfsense.tracking.doppler.settings import Link, area_around
 from rfsense.wifi.settings import WifiSensor
 from rfsense.wifi.stages import WifiDoppler, WifiTracker
 
@@ -22,6 +23,10 @@ class WifiPipeline(Pipeline[WifiSensor]):
     sensor_model = WifiSensor
     source = ("csi", CsiBatch)
     stages = (WifiDoppler, WifiTracker)
+
+    def area(self, sensor: WifiSensor) -> Sequence[float] | None:
+        links = [Link(sensor.transmitter, place, sensor.wavelength_m) for place in sensor.known_receivers.values()]
+        return sensor.area or (area_around(links) if links else None)
 
     def devices(self, name: str, sensor: WifiSensor) -> list[Device]:
         def placed(position: Sequence[float]) -> Transform:

@@ -38,6 +38,12 @@ robot:
   path: [[1, 1.2], [1.8, 2.4], [2.2, 3.8], [2.6, 4.7], [4.2, 4.5], [5.4, 4.7], [6, 5.3]]
   speed_m_s: 0.35
 rig:
+  robot: {frame: base_link, footprint: [[0.3, 0.25], [-0.3, 0.25], [-0.3, -0.25], [0.3, -0.25]]}
+  zones:
+    living room: {polygon: [[0, 3.8], [7, 3.8], [7, 8.5], [0, 8.5]]}
+    study: {polygon: [[7, 3.8], [12, 3.8], [12, 8.5], [7, 8.5]]}
+    hall: {polygon: [[0, 0], [7, 0], [7, 3.8], [0, 3.8]]}
+    kitchen: {polygon: [[7, 0], [12, 0], [12, 3.8], [7, 3.8]]}
   sensors:
     window: {type: radar, pose: {x: 0.2, y: 8.3, z: 1.4, yaw_deg: -35}}
     shelf: {type: radar, pose: {x: 6.8, y: 8.3, z: 1.4, yaw_deg: -140}}

@@ -1,0 +1,1 @@
+"""Who is in the rig's zones: counts, and enter and leave events."""
