@@ -3,12 +3,14 @@
 The gait models, the array's calibration and the estimator's state are opened by their pipelines' tests.
 """
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rfsense
+from rfsense.cli.earlier_output import Results
 from rfsense.io.bag import BagReader, read_transforms
 from rfsense.io.messages.adc import ADC
 from rfsense.io.messages.blockages import BLOCKAGES
@@ -62,3 +64,16 @@ def test_bag_version_1_gives_its_results():
     assert (cloud.track.id, cloud.points.tolist()) == (7, [[2, 0.5, 1, -0.25, 12]])
     assert values["/door/adc"].samples.tolist() == [[[1 + 2j, 3 - 4j]]]
     assert values["/corridor/blockages"].blockages[0].time_left_s == 1.5
+
+
+@pytest.mark.parametrize(("version", "unseen_s"), [(1, [0, 0, 0]), (2, [0, 0.125, 0.375])])
+def test_tracks_csv_opens_as_tracks_and_as_paths_and_is_known_as_ours(tmp_path, version, unseen_s):
+    path = Path(shutil.copy(SAMPLES / f"tracks-v{version}.csv", tmp_path / "tracks.csv"))
+    frames = list(rfsense.read(rfsense.load_rig({"sensors": {"old": {"type": "tracks"}}}), "old", path))
+    assert [(frame.stamp_s - STAMP_S, len(frame.tracks)) for frame in frames] == [(0, 2), (0.25, 2), (0.5, 2)]
+    assert [frame.tracks[0].unseen_s for frame in frames] == unseen_s
+    person = frames[-1].tracks[0]
+    assert (person.id, person.identity, person.confidence) == (7, "=Zoë, B", 0.75)
+    assert [*person.state, *person.covariance.diagonal()[:2]] == pytest.approx([1.5, 0.5, -1, 0, 0.01, 0.04])
+    assert rfsense.read_truth(path)["8"].positions.tolist() == [[2, 1.5], [1.75, 1.5], [1.5, 1.5]]
+    assert Results(tmp_path).receipt.proves("tracks.csv")

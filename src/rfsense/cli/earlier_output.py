@@ -14,7 +14,7 @@ from typing import Any
 from rfsense.io.bag import is_bag, is_result_bag
 from rfsense.io.receipt import Receipt
 from rfsense.io.settings_file import read_as_written
-from rfsense.io.trajectories import TRACKS_HEADER
+from rfsense.io.trajectories import TRACKS_HEADER, TRACKS_HEADER_V1
 
 _log = logging.getLogger(__name__)
 
@@ -22,7 +22,10 @@ BAG_NAME = "bag"
 _BAG_FILES = (f"{BAG_NAME}/metadata.yaml", f"{BAG_NAME}/{BAG_NAME}.mcap")
 _HEAD_BYTES = 1 << 16
 _NUMBER = rb"(-?\d+\.\d{1,6}|-?[\d.]+e[-+]\d+|nan|-?inf)"  # as `write_csv` spells a float
-_TRACKS_ROW = re.compile(rb"%s,\d+(,%s){4},.*(,%s){4}\n" % (_NUMBER, _NUMBER, _NUMBER))
+_TRACKS_ROWS = {
+    TRACKS_HEADER_V1: re.compile(rb"%s,\d+(,%s){4},.*(,%s){4}\n" % (_NUMBER, _NUMBER, _NUMBER)),
+    TRACKS_HEADER: re.compile(rb"%s,\d+(,%s){4},.*(,%s){5},[\w ]*\n" % (_NUMBER, _NUMBER, _NUMBER)),
+}
 _TRUTH_ROW = re.compile(rb"\d+\.\d5?,.*(,%s){2}\n" % _NUMBER)  # at 20 Hz
 _SIMULATED_ROWS = {
     b"frame,t,x,y,z,doppler,snr": re.compile(rb"\d+,\d+\.\d{6}((,-?\d+\.\d{3}){4},-?\d+\.\d|,{5})\n"),
@@ -58,7 +61,7 @@ def _is_result(path: Path) -> bool:
     if not _is_of_one_run(path, path.with_name("report.html")):
         return False
     if path.name == "tracks.csv":
-        return _is_table(path, ",".join(TRACKS_HEADER).encode() + b"\n", _TRACKS_ROW)
+        return any(_is_table(path, ",".join(header).encode() + b"\n", row) for header, row in _TRACKS_ROWS.items())
     if path.name.endswith("transmitters.csv"):
         return _head(path).startswith(_TRANSMITTERS_HEADER)
     return f"{path.parent.name}/{path.name}" in _BAG_FILES and is_result_bag(path.parent)

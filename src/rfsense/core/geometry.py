@@ -1,4 +1,4 @@
-"""Rigid transforms between frames (REP 103: x forward, y left, z up)."""
+"""Rigid transforms between frames (REP 103: x forward, y left, z up), and ways that meet walls."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 MAP_FRAME = "map"
+PERSON_FRAME = "people/person_"  # and the id. No sensor may be named `people`, so no device has such a frame.
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
 
@@ -77,3 +78,19 @@ class FrameLink:
     parent: str
     child: str
     transform: Transform
+
+
+def wall_crossings(starts: np.ndarray, ends: np.ndarray, walls: np.ndarray) -> np.ndarray:
+    """For straight ways (..., 2) and walls (n, 4): the share of each way that lies before each wall, as (..., n).
+
+    It is infinite for a wall that is not crossed. Passing a wall's very end is crossing it, so that no corner leaks.
+    Starting or ending on a wall is not.
+    """
+    x, y = starts[..., :1], starts[..., 1:]
+    dx, dy = ends[..., :1] - x, ends[..., 1:] - y
+    x1, y1, x2, y2 = walls[:, 0] - x, walls[:, 1] - y, walls[:, 2] - x, walls[:, 3] - y
+    first, second = dx * y1 - dy * x1, dx * y2 - dy * x2  # the sides of the way on which the wall's ends lie
+    before = x1 * y2 - y1 * x2  # and the sides of the wall on which the way's ends lie
+    after = before + first - second
+    crossed = (first * second <= 0) & (before * after < 0)
+    return np.asarray(np.divide(before, before - after, out=np.full(crossed.shape, np.inf), where=crossed))

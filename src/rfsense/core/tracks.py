@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 BODY_RADIUS_M = 0.25
+BODY_HEIGHT_M = 1.7  # for displays and boxes; no sensor measures it
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,7 @@ class Track:
     identity: str = ""  # empty while unknown
     confidence: float = 0.0  # in `identity`, 0 to 1
     unseen_s: float = 0.0  # time since a measurement last supported the track
+    sensors: tuple[str, ...] = ()  # those that measure the person now; only fusion fills it
 
     @property
     def position(self) -> np.ndarray:
@@ -37,3 +40,33 @@ class TrackFrame:
 
     stamp_s: float
     tracks: tuple[Track, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """A frame's `Track.sensors`. They travel apart, since the released message of a track has no room for them."""
+
+    stamp_s: float
+    sensors: Mapping[int, tuple[str, ...]]  # by track id
+
+    @classmethod
+    def of(cls, frame: TrackFrame) -> Support:
+        return cls(frame.stamp_s, {track.id: track.sensors for track in frame.tracks})
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One person's path ahead in the map frame, at the times of its `PredictionFrame`."""
+
+    id: int
+    positions: np.ndarray  # (times, 2)
+    covariances: np.ndarray  # (times, 2, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class PredictionFrame:
+    """Where everyone is likely to go."""
+
+    stamp_s: float
+    times_s: np.ndarray  # after the stamp, rising from 0
+    predictions: tuple[Prediction, ...] = ()

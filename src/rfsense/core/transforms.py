@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from scipy.spatial.transform import Rotation
 
 from rfsense.core.errors import RfsenseError
-from rfsense.core.geometry import FrameLink, Transform
+from rfsense.core.geometry import PERSON_FRAME, FrameLink, Transform
 
 _MAX_FRAMES = 10_000
 
@@ -39,6 +39,8 @@ class TransformTree:
 
     def add(self, link: FrameLink, static: bool = False) -> None:
         child, parent = link.child.lstrip("/"), link.parent.lstrip("/")
+        if child.startswith(PERSON_FRAME):  # our own output: it would fill the tree, and a replay would repeat it
+            return
         edge = self._edges.get(child)
         if edge is None and len(self._edges) >= _MAX_FRAMES:
             raise TransformError(f"more than {_MAX_FRAMES:,} TF frames")

@@ -23,7 +23,7 @@ from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 
 _log = logging.getLogger(__name__)
 
-_EXTRAS = ("vx", "vy", "std_x", "std_y", "confidence")
+_EXTRAS = ("vx", "vy", "std_x", "std_y", "confidence", "unseen")
 _COLUMNS = Columns({**PATH_COLUMNS, **{key: (key,) for key in _EXTRAS}}, required=("t", "name", "x", "y"))
 _POINT_COLUMNS = ("doppler", "velocity", "snr", "intensity")
 _ACCELERATION_M2_S3 = 0.8
@@ -69,7 +69,7 @@ def _ids(names: Sequence[str]) -> dict[str, int]:
 def _life(number: int, rows: _Rows, std_m: float) -> Iterator[Track]:
     """Positions stay as they are given. A Kalman filter finds the velocity where that is not."""
     state, covariance, measured = np.zeros(4), np.zeros((4, 4)), np.eye(2, 4)
-    for index, (x, y, vx, vy, *stds_m, confidence) in enumerate(rows.values.tolist()):
+    for index, (x, y, vx, vy, *stds_m, confidence, unseen_s) in enumerate(rows.values.tolist()):
         noise = np.diag([std**2 if 0 < std < 1e3 else std_m**2 for std in stds_m])
         if index:
             dt_s = rows.times_s[index] - rows.times_s[index - 1]
@@ -82,7 +82,8 @@ def _life(number: int, rows: _Rows, std_m: float) -> Iterator[Track]:
         stated, identity = np.zeros((4, 4)), str(rows.identities[index])
         stated[:2, :2], stated[2:, 2:] = noise, covariance[2:, 2:]
         confidence = confidence if 0 <= confidence <= 1 else float(bool(identity))
-        yield Track(number, np.array([x, y, *velocity]), stated, identity=identity, confidence=confidence)
+        track = Track(number, np.array([x, y, *velocity]), stated, identity=identity, confidence=confidence)
+        yield replace(track, unseen_s=unseen_s) if 0 < unseen_s < np.inf else track
 
 
 def read_frames(files: Sequence[Path], std_m: float, progress: Progress = no_progress) -> Iterator[TrackFrame]:
@@ -124,7 +125,7 @@ def read_frames(files: Sequence[Path], std_m: float, progress: Progress = no_pro
 def _coasted(track: Track, dt_s: float) -> Track:
     motion = constant_velocity(dt_s), white_acceleration_noise(dt_s, _ACCELERATION_M2_S3)
     state, covariance = kalman.predict(track.state, track.covariance, *motion)
-    return replace(track, state=state, covariance=covariance, unseen_s=float(dt_s))
+    return replace(track, state=state, covariance=covariance, unseen_s=track.unseen_s + float(dt_s))
 
 
 def inspect(path: Path) -> dict[str, Any] | None:

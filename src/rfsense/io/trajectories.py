@@ -32,7 +32,8 @@ from rfsense.io.table import Columns, Table, read_table
 
 _log = logging.getLogger(__name__)
 
-TRACKS_HEADER = ("t", "track", "x", "y", "vx", "vy", "identity", "confidence", "std_x", "std_y", "stamp")
+TRACKS_HEADER_V1 = ("t", "track", "x", "y", "vx", "vy", "identity", "confidence", "std_x", "std_y", "stamp")
+TRACKS_HEADER = (*TRACKS_HEADER_V1, "unseen", "sensors")
 PATH_COLUMNS = {
     "t": ("t", "time", "timestamp", "time_stamp", "stamp", "seconds"),
     "stamp": ("stamp",),
@@ -88,7 +89,8 @@ def write_tracks(path: Path, frames: Iterable[TrackFrame], origin_s: float) -> N
             for track in frame.tracks:
                 stds_m = np.sqrt(np.diagonal(track.covariance)[:2]).tolist()
                 motion = (frame.stamp_s - origin_s, track.id, *track.state.tolist())
-                yield *motion, track.identity, float(track.confidence), *stds_m, frame.stamp_s
+                support = float(track.unseen_s), " ".join(track.sensors)
+                yield *motion, track.identity, float(track.confidence), *stds_m, frame.stamp_s, *support
 
     write_csv(path, rows())
 

@@ -18,11 +18,12 @@ from rfsense.core.stamps import StampWatch, merged
 from rfsense.core.tracks import Track, TrackFrame
 from rfsense.core.transforms import TransformTree
 from rfsense.rig.kinds import abilities_of
+from rfsense.rig.screens import ForeignScreens
 from rfsense.track_fusion.clock import FusionClock
 from rfsense.track_fusion.estimate import Estimate, carried
 from rfsense.track_fusion.ghosts import GhostFilter
 from rfsense.track_fusion.hindsight import with_hindsight
-from rfsense.track_fusion.people import People, Person, Sighting
+from rfsense.track_fusion.people import FRESH_S, People, Person, Sighting
 from rfsense.tracking.ids import Renumbering
 
 if TYPE_CHECKING:
@@ -41,6 +42,14 @@ def position_sensors(rig: Rig) -> list[str]:
     return [name for name, sensor in rig.sensors.items() if abilities_of(sensor).measures_position]
 
 
+def credited(frame: TrackFrame, sensors: Collection[str]) -> TrackFrame:
+    """Fusion's output for these sensors, with `Track.sensors` filled also where one sensor's tracks just passed."""
+    if len(sensors) != 1:
+        return frame
+    tracks = (replace(track, sensors=tuple(sensors) if track.unseen_s < FRESH_S else ()) for track in frame.tracks)
+    return TrackFrame(frame.stamp_s, tuple(tracks))
+
+
 class Fusion:
     """Takes each sensor's frames as they come, late or not, and gives everyone's tracks `rate_hz` times a second.
 
@@ -55,6 +64,7 @@ class Fusion:
         names = [name for name in rig.sensors if sensors is None or name in sensors]
         self._sensors = {name: rig.sensors[name] for name in sorted(names, key=lambda n: n not in self._measuring)}
         self._abilities = {name: abilities_of(sensor) for name, sensor in self._sensors.items()}
+        self.screens = ForeignScreens(rig, self._transforms)
         self._next_id = 0
         self._lone_stamps, self._lone_ids = StampWatch(), Renumbering()
         self.dropped: Counter[str] = Counter()  # by reason
@@ -78,7 +88,7 @@ class Fusion:
             return None
         if sensor not in self._sensors:
             raise RfsenseError(f"the rig has no sensor '{sensor}'; {suggest(sensor, self._sensors)}")
-        frame = self._usable(sensor, frame)
+        frame = self.screens.step(sensor, self._usable(sensor, frame))
         if len(self._sensors) == 1:
             frame = self.passed_on(frame)
         if self.clock.jumps_to(sensor, frame.stamp_s):
@@ -140,7 +150,8 @@ class Fusion:
             sightings, key=lambda s: (not self._abilities[s.sensor].measures_extent, not s.is_fresh)
         ).track.extent
         unseen_s = max(min(s.track.unseen_s + s.age_s for s in sightings), 0.0)
-        return Track(person.id, *person.estimate, outline, person.identity, person.confidence, unseen_s)
+        sensors = tuple(sorted(s.sensor for s in sightings if s.is_fresh))
+        return Track(person.id, *person.estimate, outline, person.identity, person.confidence, unseen_s, sensors)
 
 
 def _is_sound(track: Track) -> bool:
@@ -179,7 +190,8 @@ def fuse(
     """Run `Fusion` on whole recordings, in the order of their stamps. `smooth` adds what only hindsight shows."""
     fusion = Fusion(rig, frames_by_sensor, transforms)
     if len(frames_by_sensor) == 1:
-        return list(map(fusion.passed_on, *frames_by_sensor.values()))
+        ((name, frames),) = frames_by_sensor.items()
+        return [fusion.passed_on(fusion.screens.step(name, frame)) for frame in frames]
     arrivals = merged((zip(repeat(name), frames) for name, frames in frames_by_sensor.items()), lambda pair: pair[1])
     fused = [people for _, (name, frame) in arrivals if (people := fusion.step(name, frame))]
     fused += fusion.finish()

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from rfsense.core.geometry import wall_crossings
 from rfsense.core.transforms import TransformTree
 from rfsense.pipeline import Abilities
 from rfsense.track_fusion.people import FRESH_S, SURE_LLR, Person
@@ -60,11 +61,7 @@ class GhostFilter:
         return view.covers(position) and not _is_shadowed(eye, position, others) and not self._is_walled(eye, position)
 
     def _is_walled(self, eye: np.ndarray, position: np.ndarray) -> bool:
-        if not len(self._walls):
-            return False
-        start, end, ray = self._walls[:, :2] - eye, self._walls[:, 2:] - eye, position - eye
-        splits_wall = _cross(ray, start) * _cross(ray, end) <= 0
-        return bool((splits_wall & (_cross(end - start, -start) * _cross(end - start, ray - start) < 0)).any())
+        return bool(len(self._walls) and np.isfinite(wall_crossings(eye, position, self._walls)).any())
 
     def _weigh(
         self,
@@ -137,10 +134,6 @@ def _teach(person: Person, views: Mapping[str, RadarView], doubters: Sequence[Ra
     if witnesses and person.llr >= SURE_LLR and _walks(person):
         for view in doubters:
             view.learn(person.position, False, dt_s)
-
-
-def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
 
 
 def _is_shadowed(eye: np.ndarray, position: np.ndarray, others: np.ndarray) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from rfsense.core.tracks import Track, TrackFrame
@@ -33,6 +32,4 @@ def _between(before: Track, after: Track, elapsed_s: float, gap_s: float) -> Tra
     state = before.state + (after.state - before.state) * elapsed_s / gap_s
     state[2:] = (after.position - before.position) / gap_s
     covariance = before.covariance + after.covariance
-    return replace(
-        before, state=state, covariance=covariance, identity="", confidence=0.0, unseen_s=before.unseen_s + elapsed_s
-    )
+    return Track(before.id, state, covariance, before.extent, unseen_s=before.unseen_s + elapsed_s)

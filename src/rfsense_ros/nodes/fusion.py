@@ -8,10 +8,13 @@ from typing import Any
 
 from rfsense.core.geometry import MAP_FRAME
 from rfsense.core.stamps import shifted
-from rfsense.core.tracks import TrackFrame
+from rfsense.core.tracks import Support, TrackFrame
+from rfsense.core.transforms import TransformTree
+from rfsense.io.messages.support import SUPPORT
 from rfsense.io.messages.tracks import TRACKS
 from rfsense.rig.kinds import abilities_of, pipeline_for
-from rfsense.track_fusion.fusion import Fusion, position_sensors
+from rfsense.rig.screens import ForeignScreens
+from rfsense.track_fusion.fusion import Fusion, credited, position_sensors
 from rfsense_ros import parameters
 from rfsense_ros.node import RigNode
 
@@ -24,9 +27,10 @@ class FusionNode(RigNode):
         rig = replace(self.rig, fusion=parameters.override(self, self.rig.fusion, type(self.rig.fusion).model_fields))
         poses = [abilities_of(sensor).pose for sensor in rig.sensors.values()]
         rides = len(poses) > 1 and any(pose and pose.parent != MAP_FRAME for pose in poses)
-        transforms = self.listen_to_tf() if rides else None
+        transforms = self.listen_to_tf() if rides or ForeignScreens(rig, TransformTree()).follows_tf else None
         self._measuring = position_sensors(rig)
         self._people, self._publish_people = Fusion(rig, transforms=transforms), self.publisher("people", TRACKS)
+        self._publish_support = self.publisher("people/support", SUPPORT)
         # A stage of its own, so that no Doppler tracker hears its own echo.
         has_doppler = len(self._measuring) < len(rig.sensors)
         self._fixes = Fusion(rig, self._measuring, transforms) if has_doppler else None
@@ -51,6 +55,7 @@ class FusionNode(RigNode):
         people = self._people.step(sensor, frame)
         if people:
             self._publish_people(people)
+            self._publish_support(Support.of(credited(people, self.rig.sensors)))
         if self._fixes and sensor in self._measuring and (fixes := self._fixes.step(sensor, frame)):
             self._publish_fixes(fixes)
 
