@@ -28,6 +28,7 @@ def demo(
     from rfsense.cli.rehearsal import rehearsing
     from rfsense.cli.results import print_summary, write_results
     from rfsense.io.bag import BagReader
+    from rfsense.io.messages.support import SUPPORT, with_support
     from rfsense.io.messages.tracks import TRACKS
     from rfsense.io.messages.zones import ZONES
     from rfsense.io.output import filling
@@ -54,6 +55,7 @@ def demo(
         # The offline run gave the figures. Every track that is written comes from the nodes.
         with BagReader(bag) as reader:
             result.people = [frame for _, frame in reader.read({"/people": TRACKS})]
+            result.people = with_support(result.people, (s for _, s in reader.read({"/people/support": SUPPORT})))
             for name in result.tracks:
                 result.tracks[name] = [frame for _, frame in reader.read({f"/{name}/tracks": TRACKS})]
             if made.rig.counted_zones:

@@ -13,12 +13,14 @@ from rfsense.core.errors import RfsenseError
 from rfsense.core.geometry import MAP_FRAME, FrameLink
 from rfsense.core.progress import Progress
 from rfsense.core.stamps import JUMP_BACK_S, StampWatch, shifted
-from rfsense.core.tracks import TrackFrame
+from rfsense.core.tracks import Support, TrackFrame
 from rfsense.core.transforms import TransformError, TransformTree
 from rfsense.io.bag import BagWriter, read_transforms
 from rfsense.io.messages.by_type import codec_for
 from rfsense.io.messages.codec import Codec
 from rfsense.io.messages.motion import TF
+from rfsense.io.messages.predictions import PREDICTIONS
+from rfsense.io.messages.support import SUPPORT
 from rfsense.io.messages.tracks import TRACKS
 from rfsense.io.messages.zones import ZONES
 from rfsense.job import NOBODY, Findings, Job
@@ -27,7 +29,8 @@ from rfsense.rig.kinds import abilities_of, pipeline_for
 from rfsense.rig.recording import InMemory, open_sources
 from rfsense.rig.result import Result
 from rfsense.running.chain import run_stages
-from rfsense.track_fusion.fusion import fuse
+from rfsense.track_fusion.fusion import credited, fuse
+from rfsense.track_fusion.prediction import Predictor
 from rfsense.zones.counter import count_zones
 
 _log = logging.getLogger(__name__)
@@ -97,15 +100,18 @@ def track(
     fixes = fuse(rig, result.tracks, smooth, transforms) if followers and result.tracks else []
     for name in followers:
         run(name, fixes)
-    result.people = fuse(rig, result.tracks, smooth, transforms)
+    result.people = [credited(frame, names) for frame in fuse(rig, result.tracks, smooth, transforms)]
     result.zones = count_zones(rig, result.people, result.tracks, transforms)
     if all(findings.own_clock for findings in result.findings.values()):
         result.origin_s = 0.0
     _warn_of_separate_clocks(result.tracks)
     if bag:
         _write_transforms(bag, result)
+        predictor = Predictor(rig.walls)
         for frame in result.people:
             store.write("/people", frame, TRACKS)
+            store.write("/people/support", Support.of(frame), SUPPORT)
+            store.write("/people/predictions", predictor.step(frame), PREDICTIONS)
         for zones in result.zones:
             store.write("/people/zones", zones, ZONES)
     return result
