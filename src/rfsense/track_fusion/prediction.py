@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rfsense.core.stamps import JUMP_BACK_S
 from rfsense.core.tracks import Prediction, PredictionFrame, Track, TrackFrame
 from rfsense.track_fusion import walking
 from rfsense.track_fusion.detours import among_walls
-from rfsense.track_fusion.spread import Record, Spread
+from rfsense.track_fusion.experience import Claim, Experience, Record
 from rfsense.track_fusion.walking import Belief, Manners
 
 HORIZON_S = 3.0
@@ -31,13 +32,11 @@ class _Person:
 class Predictor:
     """It learns from all that it is given, so give it every frame."""
 
-    def __init__(
-        self, walls: Sequence[Sequence[float]] = (), horizon_s: float = HORIZON_S, manners: Manners | None = None
-    ) -> None:
-        self._walls, self._manners = np.array(walls, float).reshape(-1, 4), manners or Manners()
+    def __init__(self, walls: Sequence[Sequence[float]] = (), horizon_s: float = HORIZON_S) -> None:
+        self._walls, self._manners = np.array(walls, float).reshape(-1, 4), Manners()
         self._times_s = _STEP_S * np.arange(math.ceil(horizon_s / _STEP_S) + 1)
         self._ahead = walking.motion(self._manners, self._times_s)
-        self._spread = Spread(self._times_s)
+        self._experience = Experience(self._times_s)
         self._people: dict[int, _Person] = {}
         self._last = PredictionFrame(-math.inf, self._times_s)
 
@@ -46,7 +45,9 @@ class Predictor:
         dt_s = frame.stamp_s - self._last.stamp_s
         if dt_s == 0:
             return self._last
-        tracks = {t.id: t for t in frame.tracks if max(np.abs(t.state).max(), np.abs(t.covariance).max()) < _MAX_VALUE}
+        if dt_s < -JUMP_BACK_S:
+            self._experience = Experience(self._times_s)
+        tracks = {t.id: t for t in frame.tracks if np.abs(t.state).sum() + np.abs(t.covariance).sum() < _MAX_VALUE}
         self._people = {n: person for n, person in self._people.items() if n in tracks and 0 < dt_s <= _MAX_GAP_S}
         predictions = self._predict(list(tracks.values()), frame.stamp_s, dt_s) if tracks else ()
         self._last = PredictionFrame(frame.stamp_s, self._times_s, predictions)
@@ -58,17 +59,17 @@ class Predictor:
         stated[:, :2, :2], stated[:, 2:, 2:] = _positive_part(np.array([given[:, :2, :2], given[:, 2:, 2:]]))
         stated += _FLOOR
         belief = self._follow([track.id for track in tracks], states, stated, dt_s)
-        paths, spreads = walking.in_the_open(self._manners, belief, *self._ahead)
-        walks, places = 1 - belief.weights[:, 0], paths[:, 0].copy()
-        scales = self._spread.scales(walks)[..., None, None]
-        spreads *= scales
+        unshifted, spreads = walking.in_the_open(self._manners, belief, *self._ahead)
+        walks, filtered = 1 - belief.weights[:, 0], (belief.weights[:, None] @ belief.states)[:, 0]
+        scales = self._experience.scales(walks)[..., None, None]
+        paths, spreads = unshifted + self._experience.shifts(filtered, walks), spreads * scales
         paths[:, 0] = states[:, :2]
         for row, track in enumerate(tracks):
             if len(self._walls):
                 paths[row], spreads[row] = among_walls(paths[row], spreads[row], self._walls)
-            unscaled = (spreads[row] + _FLOOR[:2, :2]) / scales[row]
-            record = self._people[track.id].record
-            self._spread.note(record, stamp_s, places[row], paths[row].copy(), unscaled, bool(walks[row] > 0.5))
+            claimed = paths[row].copy(), (spreads[row] + _FLOOR[:2, :2]) / scales[row]
+            claim = Claim(stamp_s, filtered[row], bool(walks[row] > 0.5), unshifted[row], *claimed)
+            self._experience.note(self._people[track.id].record, claim)
         spreads = self._growing(spreads, stated[:, None, :2, :2])
         return tuple(Prediction(track.id, *each) for track, *each in zip(tracks, paths, spreads, strict=True))
 
