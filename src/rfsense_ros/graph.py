@@ -73,6 +73,7 @@ def people_nodes(rig: Rig, replayed: Collection[str], namespace: str = "/") -> l
     return [
         _place(NodeSpec("fusion", "fusion", remappings=foreign), rig, _join(namespace)),
         _place(NodeSpec("obstacles", "obstacles"), rig, _join(namespace)),
+        _place(NodeSpec("bridge", "bridge"), rig, _join(namespace)),
         _place(NodeSpec("markers", "markers", remappings={"tracks": people}), rig, people),
         *([_place(NodeSpec("zones", "zones", remappings=foreign), rig, _join(namespace))] if rig.zones else []),
     ]

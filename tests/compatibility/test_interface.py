@@ -141,7 +141,8 @@ def graph_lines(graph, folder):
             yield f"{spec.executable} parameter {name}"
         for role, ends in (("publishes", node.publishers), ("subscribes", node.subscriptions)):
             for end in ends:
-                if end.topic_name != "/parameter_events":
+                # The bridge's test pins the topics that need a package which may be absent.
+                if end.topic_name not in ("/parameter_events", "/people/social", "/people/detections"):
                     topic = in_a_sensor.sub("/SENSOR/", end.topic_name)
                     topic = re.sub(r"^/ground_truth/\w+/", "/ground_truth/NAME/", topic)
                     yield f"{spec.executable} {role} {topic} {end.msg_type.__name__}"

@@ -5,7 +5,7 @@ import pytest
 
 from rfsense.core import limits
 from rfsense.core.tracks import Track, TrackFrame
-from rfsense.track_fusion.obstacles import Obstacles
+from rfsense.track_fusion.obstacles import Obstacles, ObstacleSettings
 
 
 def cells(cloud, shift_m=0.0):
@@ -37,3 +37,15 @@ def test_clouds_stay_within_the_limit():
     stage = Obstacles()
     assert 0 < len(stage.step(TrackFrame(0, crowd)).points) <= limits.POINTS_PER_FRAME
     assert len(stage.clearing().points) <= limits.POINTS_PER_FRAME
+
+
+def test_the_cloud_follows_the_path_and_not_the_velocity():
+    walker = TrackFrame(0, (Track(0, np.array([0, 0, 1.0, 0]), 0.0025 * np.eye(4)),))
+    free, walled = (Obstacles(ObstacleSettings(lookahead_s=2), walls) for walls in ([], [[1, -9, 1, 9]]))
+    assert free.step(walker).points[:, 0].max() == pytest.approx(2 + 0.35, abs=0.15)
+    assert 0.5 + 0.35 < walled.step(walker).points[:, 0].max() < 0.75 + 0.35
+
+
+def test_a_lookahead_past_the_usual_horizon_counts_in_full():
+    slow = TrackFrame(0, (Track(0, np.array([0, 0, 0.5, 0]), 0.0025 * np.eye(4)),))
+    assert Obstacles(ObstacleSettings(lookahead_s=5)).step(slow).points[:, 0].max() == pytest.approx(2.85, abs=0.25)

@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+CHI2_95 = 5.991  # a Gaussian's 95 % ellipse is its covariance times this
+
 
 def ellipse_axes(matrix: np.ndarray) -> tuple[float, float, float]:
     """The roots of the eigenvalues, larger first, and the larger one's direction in (−π/2, π/2]."""

@@ -40,7 +40,7 @@ def among_walls(path: np.ndarray, covariances: np.ndarray, walls: np.ndarray) ->
         return _deflected(path[None], walls)[0][0], covariances
     weights = np.where(blocked, _BLOCKED_WEIGHT, 1.0)[..., None]
     weights /= weights.sum(axis=0)
-    path = _deflected((weights * ways).sum(axis=0)[None], walls)[0][0]
+    path = _deflected(path[0] + (weights * (ways - path[0])).sum(axis=0)[None], walls)[0][0]
     gaps = (ways - path).swapaxes(0, 1)
     return path, np.concatenate([covariances[:1], ((weights.swapaxes(0, 1) * gaps).swapaxes(1, 2) @ gaps)[1:]])
 

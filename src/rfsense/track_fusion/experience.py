@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_CHI2_95 = 5.991  # with two degrees of freedom
+from rfsense.core.ellipse import CHI2_95
+
 _EVERY_S = 0.5  # predictions that follow closer than this only repeat one another
 _MEMORY = 1000  # of those
 _ALIKE = np.array([0.6, 0.6, 0.3, 0.3])  # the kernel's widths in x, y, vx, vy
@@ -41,7 +42,7 @@ class Claim(NamedTuple):
 class Record:
     """One person's latest places, and the predictions that they have yet to bear out."""
 
-    trail: deque[tuple[float, float, float]] = field(default_factory=deque)  # stamp, x, y
+    trail: deque[tuple[float, ...]] = field(default_factory=deque)  # stamp, x, y
     claims: deque[Claim] = field(default_factory=deque)
 
 
@@ -102,6 +103,6 @@ class Experience:
             self._starts.add(claim.state / _ALIKE)
             self._errors.add((came - claim.unshifted).reshape(-1))
         errors, needed = (came - claim.path)[..., None], self._needed[claim.walks]
-        needed.add((errors * np.linalg.solve(claim.covariances, errors)).sum(axis=(1, 2)) / _CHI2_95)
+        needed.add((errors * np.linalg.solve(claim.covariances, errors)).sum(axis=(1, 2)) / CHI2_95)
         rank = min(int(0.95 * (len(needed.rows) + 1)), len(needed.rows) - 1)
         self._scales[int(claim.walks)] = np.clip(np.partition(needed.rows, rank, axis=0)[rank], *_SCALE_LIMITS)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,12 +22,6 @@ _FLOOR = 0.01**2 * np.eye(4)
 _STIRRING_M_S = 0.03  # every ellipse grows at least this fast
 
 
-@dataclass
-class _Person:
-    belief: tuple[np.ndarray, ...]  # their row of each part of a Belief
-    record: Record = field(default_factory=Record)
-
-
 class Predictor:
     """It learns from all that it is given, so give it every frame."""
 
@@ -36,8 +29,10 @@ class Predictor:
         self._walls, self._manners = np.array(walls, float).reshape(-1, 4), Manners()
         self._times_s = _STEP_S * np.arange(math.ceil(horizon_s / _STEP_S) + 1)
         self._ahead = walking.motion(self._manners, self._times_s)
+        self._stirring = (_STIRRING_M_S * self._times_s[:, None, None]) ** 2 * np.eye(2)
         self._experience = Experience(self._times_s)
-        self._people: dict[int, _Person] = {}
+        self._records: dict[int, Record] = {}  # by id, in the order of the belief's rows
+        self._belief: Belief
         self._last = PredictionFrame(-math.inf, self._times_s)
 
     def step(self, frame: TrackFrame) -> PredictionFrame:
@@ -48,17 +43,16 @@ class Predictor:
         if dt_s < -JUMP_BACK_S:
             self._experience = Experience(self._times_s)
         tracks = {t.id: t for t in frame.tracks if np.abs(t.state).sum() + np.abs(t.covariance).sum() < _MAX_VALUE}
-        self._people = {n: person for n, person in self._people.items() if n in tracks and 0 < dt_s <= _MAX_GAP_S}
+        if not (tracks and 0 < dt_s <= _MAX_GAP_S):
+            self._records = {}
         predictions = self._predict(list(tracks.values()), frame.stamp_s, dt_s) if tracks else ()
         self._last = PredictionFrame(frame.stamp_s, self._times_s, predictions)
         return self._last
 
     def _predict(self, tracks: Sequence[Track], stamp_s: float, dt_s: float) -> tuple[Prediction, ...]:
-        states, stated = np.array([t.state for t in tracks], float), np.zeros((len(tracks), 4, 4))
-        given = np.array([t.covariance for t in tracks], float)
-        stated[:, :2, :2], stated[:, 2:, 2:] = _positive_part(np.array([given[:, :2, :2], given[:, 2:, 2:]]))
-        stated += _FLOOR
-        belief = self._follow([track.id for track in tracks], states, stated, dt_s)
+        states = np.array([track.state for track in tracks], float)
+        stated = _positive_part(np.array([track.covariance for track in tracks], float)) + _FLOOR
+        belief = self._belief = self._follow([track.id for track in tracks], states, stated, dt_s)
         unshifted, spreads = walking.in_the_open(self._manners, belief, *self._ahead)
         walks, filtered = 1 - belief.weights[:, 0], (belief.weights[:, None] @ belief.states)[:, 0]
         scales = self._experience.scales(walks)[..., None, None]
@@ -69,30 +63,33 @@ class Predictor:
                 paths[row], spreads[row] = among_walls(paths[row], spreads[row], self._walls)
             claimed = paths[row].copy(), (spreads[row] + _FLOOR[:2, :2]) / scales[row]
             claim = Claim(stamp_s, filtered[row], bool(walks[row] > 0.5), unshifted[row], *claimed)
-            self._experience.note(self._people[track.id].record, claim)
+            self._experience.note(self._records[track.id], claim)
         spreads = self._growing(spreads, stated[:, None, :2, :2])
         return tuple(Prediction(track.id, *each) for track, *each in zip(tracks, paths, spreads, strict=True))
 
     def _follow(self, ids: Sequence[int], states: np.ndarray, covariances: np.ndarray, dt_s: float) -> Belief:
+        rows = {number: row for row, number in enumerate(self._records)}
+        known = [row for row, number in enumerate(ids) if number in rows]
+        self._records = {number: self._records.get(number) or Record() for number in ids}
+        if list(rows) == ids:
+            return walking.updated(self._manners, self._belief, dt_s, states, covariances)
         belief = walking.first_belief(self._manners, states, covariances)
-        if known := [row for row, number in enumerate(ids) if number in self._people]:
-            before = Belief(*map(np.array, zip(*(self._people[ids[row]].belief for row in known), strict=True)))
-            after = walking.updated(self._manners, before, np.array([dt_s]), states[known], covariances[known])
+        if known:
+            before = Belief(*(part[[rows[ids[row]] for row in known]] for part in self._belief))
+            after = walking.updated(self._manners, before, dt_s, states[known], covariances[known])
             for whole, part in zip(belief, after, strict=True):
                 whole[known] = part
-        for number, own in zip(ids, zip(*belief, strict=True), strict=True):
-            self._people.setdefault(number, _Person(own)).belief = own
         return belief
 
     def _growing(self, spreads: np.ndarray, now: np.ndarray) -> np.ndarray:
         """Each ellipse holds the one before it, and the first is the track's own."""
-        excess = _positive_part(spreads[:, 1:] - now)
-        growth = _positive_part(np.diff(excess, axis=1, prepend=0.0)).cumsum(axis=1)
-        growth += (_STIRRING_M_S * self._times_s[1:, None, None]) ** 2 * np.eye(2)
-        return np.concatenate([now, now + growth], axis=1)
+        excess = _positive_part(spreads - now)
+        excess[:, 0] = 0
+        excess[:, 1:] = _positive_part(excess[:, 1:] - excess[:, :-1]).cumsum(axis=1)
+        return np.asarray(now + excess + self._stirring)
 
 
 def _positive_part(matrices: np.ndarray) -> np.ndarray:
-    """Symmetric 2 × 2 matrices, with their negative eigenvalues set to 0."""
+    """Symmetric matrices, with their negative eigenvalues set to 0."""
     values, vectors = np.linalg.eigh(matrices)
     return np.asarray((vectors * np.maximum(values, 0)[..., None, :]) @ vectors.swapaxes(-1, -2))

@@ -6,16 +6,18 @@ In manner j the velocity follows dv = −v dt / τ_j + √q_j dW. An interacting
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 _JUMP_CHI2 = 40.0  # a track this far from every manner was handed over or swapped, and nobody walked that way
-_NO_VELOCITY_M2_S2 = 1e4
+_NO_VELOCITY = 1e4 * np.eye(2)
+_POSITION = np.diag([1.0, 1.0, 0.0, 0.0])
 
 
 class Manners(NamedTuple):
-    """The model's constants, for standing, striding and manoeuvring. benchmarks/prediction_fit.py finds them."""
+    """The model's constants, for standing, striding and manoeuvring. They were fitted to real and simulated walks."""
 
     fading_s: tuple[float, ...] = (0.26, 470.0, 12.0)  # τ
     acceleration_m2_s3: tuple[float, ...] = (0.003, 0.007, 0.39)  # q
@@ -59,11 +61,24 @@ def first_belief(manners: Manners, states: np.ndarray, covariances: np.ndarray) 
     return Belief(weights, states[:, None].repeat(count, 1), covariances[:, None].repeat(count, 1))
 
 
-def mixed(manners: Manners, belief: Belief, dt_s: np.ndarray) -> Belief:
+@lru_cache(maxsize=64)
+def _changes(manners: Manners, dt_s: float) -> np.ndarray:
+    """The probability of each manner (rows) after `dt_s`, given the one before (columns)."""
+    stays = np.exp(-dt_s / np.array(manners.lasting_s))
+    return np.asarray(np.diag(stays) + np.outer(manners.shares, 1 - stays) / sum(manners.shares))
+
+
+@lru_cache(maxsize=64)
+def _step(manners: Manners, dt_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The transitions and noises of one step, and the factors on a track's covariance for what it repeats."""
+    (transition,), (noise,) = motion(manners, np.array([dt_s]))
+    repeats = np.maximum([manners.position_repeats_s / dt_s, manners.velocity_repeats_s / dt_s], 1)
+    return transition, noise, np.diag(repeats).repeat(2, axis=0).repeat(2, axis=1)
+
+
+def _mixed(manners: Manners, belief: Belief, dt_s: float) -> Belief:
     """After the changes of manner that `dt_s` may bring."""
-    stays = np.exp(-dt_s[:, None] / np.array(manners.lasting_s))[..., None]
-    changes = stays * np.eye(len(manners.shares)) + (1 - stays) * np.array(manners.shares) / sum(manners.shares)
-    joint = (belief.weights[..., None] * changes).swapaxes(1, 2) + 1e-300  # to, from
+    joint = belief.weights[:, None] * _changes(manners, dt_s)
     weights = joint.sum(axis=2)
     origins = joint / weights[..., None]
     states = origins @ belief.states
@@ -72,16 +87,14 @@ def mixed(manners: Manners, belief: Belief, dt_s: np.ndarray) -> Belief:
     return Belief(weights, states, within + (gaps * origins[..., None]).swapaxes(2, 3) @ gaps)
 
 
-def updated(manners: Manners, belief: Belief, dt_s: np.ndarray, states: np.ndarray, covariances: np.ndarray) -> Belief:
-    """Take the tracks' next estimates as measurements, discounted for what they repeat. `dt_s` is above 0."""
-    weights, means, spreads = mixed(manners, belief, dt_s)
-    transition, noise = motion(manners, dt_s)
-    means, spreads = (transition @ means[..., None])[..., 0], transition @ spreads @ transition.swapaxes(2, 3) + noise
-    error = np.zeros_like(covariances)
-    swaying = covariances[:, :2, :2] + manners.sway_m**2 * np.eye(2)
-    error[:, :2, :2] = swaying * np.maximum(manners.position_repeats_s / dt_s, 1)[:, None, None]
-    error[:, 2:, 2:] = covariances[:, 2:, 2:] * np.maximum(manners.velocity_repeats_s / dt_s, 1)[:, None, None]
-    error[~states[:, 2:].any(axis=1), 2:, 2:] = _NO_VELOCITY_M2_S2 * np.eye(2)  # as a tracker leaves it that has none
+def updated(manners: Manners, belief: Belief, dt_s: float, states: np.ndarray, covariances: np.ndarray) -> Belief:
+    """Take the tracks' next estimates as measurements."""
+    dt_s = max(round(dt_s, 4), 1e-4)  # so that a steady rate finds its matrices in the cache
+    weights, means, spreads = _mixed(manners, belief, dt_s)
+    transition, noise, repeats = _step(manners, dt_s)
+    means, spreads = (transition @ means[..., None])[..., 0], transition @ spreads @ transition.swapaxes(1, 2) + noise
+    error = (covariances + manners.sway_m**2 * _POSITION) * repeats
+    error[~states[:, 2:].any(axis=1), 2:, 2:] = _NO_VELOCITY  # a tracker that has none leaves it at 0
     innovations, total = (states[:, None] - means)[..., None], spreads + error[:, None]
     inverse = np.linalg.inv(total)
     gain = spreads @ inverse
@@ -100,11 +113,12 @@ def in_the_open(
     manners: Manners, belief: Belief, transition: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means (people, times, 2) and covariances (people, times, 2, 2) of positions, given `motion` to those times."""
-    belief = mixed(manners, belief, np.array([manners.lead_s]))
-    reach = transition[:, :, :2]
-    places = (reach @ belief.states[:, None, ..., None])[..., 0]
-    spreads = reach @ belief.covariances[:, None] @ reach.swapaxes(2, 3) + noise[..., :2, :2]
-    weights = belief.weights[:, None, :, None]
-    means = (weights * places).sum(axis=2)
-    gaps = places - means[:, :, None]
-    return means, (weights[..., None] * (spreads + gaps[..., None] * gaps[..., None, :])).sum(axis=2)
+    belief = _mixed(manners, belief, manners.lead_s)
+    reach = transition[:, :, :2].swapaxes(0, 1)  # manners, times, 2, 4
+    people, count, times = *belief.weights.shape, len(transition)
+    places = np.einsum("mtij,pmj->pmti", reach, belief.states)
+    half = (reach.reshape(count, -1, 4) @ belief.covariances).reshape(people, count, times, 2, 4)
+    means = np.einsum("pm,pmti->pti", belief.weights, places)
+    gaps = places - means[:, None]
+    spreads = half @ reach.swapaxes(2, 3) + noise[..., :2, :2].swapaxes(0, 1) + gaps[..., None] * gaps[..., None, :]
+    return means, np.einsum("pm,pmtij->ptij", belief.weights, spreads)

@@ -28,7 +28,7 @@ _MOST_IN_A_TURN = 2000
 _LOST_KEY = "rfsense_lost_messages"
 _SHARED_TOPICS = ("/tf", "/tf_static", "/diagnostics", "/initialpose", "/odom")
 # Large, and made again from the rest.
-_DERIVED_TOPICS = ("markers", "/path", "/obstacles", "/clearing", "/csi_calibrated", "/likelihood")
+_DERIVED_TOPICS = ("markers", "/path", "/obstacles", "/clearing", "/people/poses", "/csi_calibrated", "/likelihood")
 
 
 @dataclass
