@@ -41,6 +41,7 @@ class Abilities:
     )
     std_m: float | None = None  # the error of a position, if its tracks may come with no covariance
     area: Sequence[float] | None = None  # x from, x to, y from, y to: it finds nobody outside
+    eye: tuple[float, float] | None = None  # with no `view`: it finds nobody whom a wall hides from here
 
 
 class Pipeline(Generic[SensorT]):

@@ -8,12 +8,16 @@ import numpy as np
 import pytest
 
 from rfsense.cli.results import write_results
+from rfsense.core.polygons import box
 from rfsense.core.tracks import Track, TrackFrame
+from rfsense.core.transforms import TransformTree
 from rfsense.io.trajectories import read_trajectories
 from rfsense.report import PointSample
 from rfsense.report.plan import plan_data
 from rfsense.report.summary import describe_tracks
+from rfsense.rig import load_rig
 from rfsense.running import offline
+from rfsense.zones.counter import count_zones
 
 AWKWARD_NAME = '</script><b id="made">Zoë & $co</b>'
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -103,3 +107,22 @@ def test_nobody_is_counted_between_two_recordings(browser, room, tmp_path):
     }"""
     assert not page.locator("#count").evaluate(blue_in_the_middle)
     assert not faults
+
+
+def test_zones_show_their_occupancy_and_time_spent_with_names_as_text(browser, tmp_path):
+    zones = {AWKWARD_NAME: {"polygon": box([1, 3, 0, 2])}, "behind": {"polygon": box([-3, -1, 0, 2])}}
+    rig = load_rig({"sensors": {"radar": {"type": "radar"}}, "zones": zones})
+    people = [*(TrackFrame(n / 10) for n in range(100)), *someone_at(np.arange(100, 201) / 10)]
+    result = offline.Result(rig, 0.0, people, zones=count_zones(rig, people, {"radar": people}, TransformTree()))
+    write_results(tmp_path, "zones", result, PointSample(), {})
+    page, faults = open_report(browser, tmp_path)
+    assert [row.split("\t") for row in page.locator("#zones tr").all_inner_texts()[1:]] == [
+        [AWKWARD_NAME, "1", "1", "10.0 s", "0.0 s", "10.0 s", "#1 10.0 s"],
+        ["behind", "0", "0", "0.0 s", "20.0 s", "0.0 s", ""],
+    ]
+    is_orange = """(canvas, share) => {
+        const { data } = canvas.getContext("2d").getImageData(canvas.width * share, 0, 1, canvas.height);
+        return data.some((value, n) => n % 4 === 0 && value - data[n + 2] > 100);
+    }"""
+    assert [page.locator("#occupancy").evaluate(is_orange, share) for share in (0.4, 0.9)] == [False, True]
+    assert page.locator("#made").count() == 0 and not faults

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from rfsense.core.devices import Device
 from rfsense.core.errors import RfsenseError
 from rfsense.core.measurements import DopplerFrame
 from rfsense.core.progress import Progress, no_progress
-from rfsense.pipeline import NodeSpec, Pipeline
+from rfsense.pipeline import Abilities, NodeSpec, Pipeline
 from rfsense.stage import Stage
 
 
@@ -23,6 +24,9 @@ class BistaticPipeline(Pipeline[BistaticSensor]):
     sensor_model = BistaticSensor
     source = ("doppler", DopplerFrame)
     stages = (BistaticEstimator, BistaticWarning)
+
+    def abilities(self, sensor: BistaticSensor) -> Abilities:
+        return replace(super().abilities(sensor), eye=(sensor.pose.x, sensor.pose.y))
 
     def area(self, sensor: BistaticSensor) -> Sequence[float]:
         """Transmitters that are still to be found are taken to be as near as they may be."""

@@ -61,7 +61,9 @@ def explain(model: type[BaseModel], failure: ValidationError) -> tuple[Place, st
     owner = model
     for key in error["loc"]:
         models = list(models_in(annotation))
-        if isinstance(key, str) and (not key.replace("_", "").isalnum() or key in [m.__name__ for m in models]):
+        # Pydantic also lists the member of a union. A user's own name may look like one.
+        is_label = isinstance(key, str) and (not key.replace("_", "").isalnum() or key in [m.__name__ for m in models])
+        if is_label and typing.get_origin(annotation) is not dict:
             continue
         place.append(key)
         if models and isinstance(key, str) and typing.get_origin(annotation) is not dict:

@@ -19,11 +19,13 @@ from rfsense.io.messages.motion import TF
 from rfsense.job import Findings, Job
 from rfsense.mimo.settings import MimoSensor
 from rfsense.stage import Message, Stage
-from rfsense.tracking.ignored import Screen
+from rfsense.tracking.ignored import Scatter, Screen
 
 if TYPE_CHECKING:
     from rfsense.mimo.active import Fix
     from rfsense.mimo.figure import LocatorFigure
+
+_SCATTER = Scatter(0.3)  # the locator takes each edge of a robot for the surface of a body, and may put that beside it
 
 
 def _calibrated(sensor: MimoSensor) -> dict[str, str]:
@@ -159,7 +161,7 @@ class MimoTracker(Stage):
             return self.method.step(found)
         poses = self._others.poses(found.stamp_s)
         places = np.column_stack([found.states[:, :2], np.full(len(found.states), self.sensor.height)])
-        kept = self._screen.keeps(places, poses)
+        kept = self._screen.outside_zones(places, poses) & self._screen.off_robot(places, poses, _SCATTER)
         frame = self.method.step(
             replace(
                 found, states=found.states[kept], covariances=found.covariances[kept], strengths=found.strengths[kept]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -22,6 +21,7 @@ from rfsense.job import NOBODY, Findings, Job
 from rfsense.radar.bounds import Bounds
 from rfsense.radar.mounting import Mounting, known_pose
 from rfsense.radar.plausibility import Plausibility, corrected
+from rfsense.radar.robot_images import RobotImages
 from rfsense.stage import Message, Stage
 from rfsense.tracking.ignored import Poses
 
@@ -59,8 +59,8 @@ class RadarTracker(Stage):
             self.ignored = replace(self.ignored, robot=None)  # its own radar looks away from it
         self._others = MovingFrames(self.ignored.frames, self.transforms, self.monitor)
         self._outer_walls = outer_walls(() if self.sensor.method == "paper" else self.walls)  # the paper has no walls
-        self._bounds = Bounds(self.sensor, self._outer_walls, self.ignored)
-        self._placed = self._dropped = 0
+        self._bounds = self._new_bounds()
+        self._placed = self._dropped = self._left_out = 0
         self._first_error: TransformError | None = None
         self._check = Plausibility(self.sensor, whole=self.findings is not None, moves=self._rides)
         self._has_tracked = self._has_warned = False
@@ -111,15 +111,8 @@ class RadarTracker(Stage):
                 yield from self._mounting.step(self._admitted(message.value))
             yield from self._mounting.ready(wait=False)
 
-        poses: deque[Poses] = deque()
-
-        def bounded() -> Iterator[tuple[PointFrame, Transform]]:
-            for frame, pose in placed():
-                poses.append(self._others.poses(frame.stamp_s))
-                yield self._bounds.points(frame, pose, poses[-1]), pose
-
-        for found in smoothed(self.method, bounded()):
-            clouds = self._bounds.tracks(found, poses.popleft())
+        bounded = ((self._bounded(frame, pose, self._others.poses(frame.stamp_s)), pose) for frame, pose in placed())
+        for clouds in map(self._bounds.tracks, smoothed(self.method, bounded)):
             self._placed, self._has_tracked = self._placed + 1, self._has_tracked or bool(clouds.clouds)
             yield from _with_tracks(clouds)
 
@@ -138,6 +131,10 @@ class RadarTracker(Stage):
             findings.notes.append(f"{doubt[0].upper()}{doubt[1:]}.")
         if not self._has_tracked:
             findings.notes.append(f"{NOBODY} The radar gave {self._check.seen()}")
+        if self._left_out:
+            findings.notes.append(
+                f"Left out {self._left_out:,} points: in ignored zones, on the robot or off the area."
+            )
 
     def _admitted(self, frame: PointFrame) -> PointFrame:
         """Offline, the points are judged once they have all come."""
@@ -161,14 +158,23 @@ class RadarTracker(Stage):
     def _forget(self) -> None:
         super()._forget()
         self._mounting = Mounting(self._pose, self.transforms, self._drop)
-        self._bounds = Bounds(self.sensor, self._outer_walls, self.ignored)
+        self._bounds = self._new_bounds()
         self._others.forget()
 
+    def _new_bounds(self) -> Bounds:
+        images = RobotImages(self.make()) if self.ignored.robot and self.sensor.method == "default" else None
+        return Bounds(self.sensor, self._outer_walls, self.ignored, images)
+
+    def _bounded(self, frame: PointFrame, pose: Transform, poses: Poses) -> PointFrame:
+        kept = self._bounds.points(frame, pose, poses)
+        self._left_out += len(frame.points) - len(kept.points)
+        return kept
+
     def _track(self, frame: PointFrame, pose: Transform, poses: Poses) -> TrackClouds:
-        clouds = self.method.step(self._bounds.points(frame, pose, poses), pose)
+        clouds = self.method.step(self._bounded(frame, pose, poses), pose)
         if not isinstance(clouds, TrackClouds):
             raise RfsenseError(f"the method '{self.sensor.method}' must give TrackClouds, not {type(clouds).__name__}")
-        clouds = self._bounds.tracks(clouds, poses)
+        clouds = self._bounds.tracks(clouds)
         self._placed, self._has_tracked = self._placed + 1, self._has_tracked or bool(clouds.clouds)
         self.monitor.clear("tf")
         return self._ids.applied(clouds)

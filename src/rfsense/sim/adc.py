@@ -20,7 +20,6 @@ from rfsense.radar.ti.chirps import Chirps
 from rfsense.radar.ti.config import parse_config, read_config
 from rfsense.sim.propagation import clearance_m, crosses, mirror
 from rfsense.sim.scene import Recording, Scene
-from rfsense.sim.walker import BODY_PARTS
 
 # Small frames, at 2 MB a second: 6.7 cm out to 8.6 m, and 0.17 m/s out to 2.7 m/s.
 _SMALL_CFG = """\
@@ -124,10 +123,6 @@ class _Room:
     def __init__(self, scene: Scene, pose: Pose, chirps: Chirps, model: SimulatedAdc, rng: np.random.Generator) -> None:
         self._scene, self._chirps, self._model, self._rng = scene, chirps, model, rng
         self._origin, self._to_sensor = pose.transform.translation, pose.transform.inverse()
-        self._radii_m = np.repeat([part.radius_m for part in BODY_PARTS], _SPOTS_PER_PART)
-        self._sizes_m = np.sqrt(
-            np.repeat([part.cross_section_m2 / _SPOTS_PER_PART for part in BODY_PARTS], _SPOTS_PER_PART)
-        )
 
     def cubes(self) -> Iterator[np.ndarray]:
         chirps, standing = self._chirps, self._standing()
@@ -166,13 +161,15 @@ class _Room:
     def _bodies(self, time_s: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Each body and its images in the walls. The spots that glint are drawn anew for each frame."""
         present = [walker for walker in self._scene.walkers if walker.motion.present(time_s)]
-        for walker in present:
+        robot = self._scene.chassis
+        for walker in (*present, robot) if robot and robot.motion.present(time_s) else present:
             centres = np.repeat(walker.parts(time_s + chirp_times_s(self._chirps)), _SPOTS_PER_PART, axis=1)
             towards = self._origin - centres[0]
             towards /= np.linalg.norm(towards, axis=-1, keepdims=True) + 1e-9
             spread = self._rng.normal(size=towards.shape) * [0.4, 0.4, 0.8]
-            places = centres + self._radii_m[:, None] * (0.8 * towards + spread)
-            sizes_m = self._sizes_m * self._rng.rayleigh(np.sqrt(0.5), len(self._sizes_m))
+            places = centres + np.repeat(walker.radii_m, _SPOTS_PER_PART)[:, None] * (0.8 * towards + spread)
+            sizes_m = np.sqrt(np.repeat(walker.cross_sections_m2 / _SPOTS_PER_PART, _SPOTS_PER_PART))
+            sizes_m = sizes_m * self._rng.rayleigh(np.sqrt(0.5), len(sizes_m))
             shaded = np.zeros(len(sizes_m), bool)
             for other in present:
                 if other is not walker:

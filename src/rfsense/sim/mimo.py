@@ -1,4 +1,4 @@
-"""CSI at an antenna array: rays off walls and body parts, shadows, and the receivers' faults."""
+"""CSI at an antenna array: rays off walls, body parts and the robot, shadows, and the receivers' faults."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from rfsense.core.geometry import SPEED_OF_LIGHT_M_S
 from rfsense.core.settings import Settings
 from rfsense.mimo.layout import antenna_positions
 from rfsense.mimo.settings import MimoSensor
+from rfsense.sim.chassis import Chassis
 from rfsense.sim.propagation import clearance_m, crosses, mirror
 from rfsense.sim.scene import Recording, Scene
-from rfsense.sim.walker import BODY_PARTS, Motion
+from rfsense.sim.walker import Motion, Walker
 
 _PIECE_SNAPSHOTS = 100
 _SHADOW_STEP_S = 0.05  # how often the slow losses on an echo's way are worked out
@@ -25,8 +26,6 @@ _SHADOW_WIDTH_M = 0.25
 _SHADOW_DEPTH = 0.9
 _TAPS_PER_RESOLUTION = 16
 _NEAREST_M = 0.3  # spreading loss stops falling here
-_RADII_M = np.array([part.radius_m for part in BODY_PARTS])
-_ECHO_AMPLITUDES_M = np.sqrt(np.array([part.cross_section_m2 for part in BODY_PARTS]) / (4 * np.pi))
 
 
 class MimoHardware(Settings):
@@ -49,6 +48,8 @@ def _add_echoes(
     tap_m: float,
     wavenumber: float,
     parts: np.ndarray,
+    radii_m: np.ndarray,
+    amplitudes_m: np.ndarray,
     sources: np.ndarray,
     source_gains: np.ndarray,
     sinks: np.ndarray,
@@ -73,8 +74,8 @@ def _add_echoes(
                     bx, by, bz = sinks[back, antenna, 0] - x, sinks[back, antenna, 1] - y, sinks[back, antenna, 2] - z
                     second_m = np.sqrt(bx * bx + by * by + bz * bz) + 1e-9
                     half_cosine = np.sqrt(max(0.5 + 0.5 * (ax * bx + ay * by + az * bz) / (first_m * second_m), 0))
-                    path_m = max(first_m + second_m - 2 * _RADII_M[part] * half_cosine, 0)
-                    gain *= _ECHO_AMPLITUDES_M[part] * np.sqrt(half_cosine)
+                    path_m = max(first_m + second_m - 2 * radii_m[part] * half_cosine, 0)
+                    gain *= amplitudes_m[part] * np.sqrt(half_cosine)
                     gain /= max(first_m, _NEAREST_M) * max(second_m, _NEAREST_M)
                     phase = np.float32(wavenumber * path_m - 2 * np.pi * np.rint(wavenumber * path_m / (2 * np.pi)))
                     echo = gain * complex(np.cos(phase), -np.sin(phase))
@@ -146,12 +147,13 @@ class ArrayChannel:
             first_m, second_m = (np.maximum(np.linalg.norm(end - place, axis=-1), 1) for end in (ends, self._antennas))
             gain = self._ray_gain(times_s, ends, place, 0, self._carrier)
             self._add_rays(taps, first_m + second_m, amplitude_m * gain / (first_m * second_m))
-        for walker in self._scene.walkers:
-            if walker.motion.present(times_s).any():
-                self._add_body(taps, times_s, walker.motion, walker.parts(times_s))
+        for body in (*self._scene.walkers, self._scene.chassis):
+            if body and body.motion.present(times_s).any():
+                self._add_body(taps, times_s, body)
         return taps
 
-    def _add_body(self, taps: np.ndarray, times_s: np.ndarray, motion: Motion, parts: np.ndarray) -> None:
+    def _add_body(self, taps: np.ndarray, times_s: np.ndarray, body: Walker | Chassis) -> None:
+        motion, parts = body.motion, (body.parts(times_s), body.radii_m, np.sqrt(body.cross_sections_m2 / (4 * np.pi)))
         coarse_s = np.arange(times_s[0], times_s[-1] + 2 * _SHADOW_STEP_S, _SHADOW_STEP_S)
         blend = np.maximum(1 - np.abs(times_s[:, None] - coarse_s) / _SHADOW_STEP_S, 0)
         blend *= motion.present(times_s)[:, None]
@@ -166,7 +168,7 @@ class ArrayChannel:
             source_gains = source_gains * 0.2
         sources, wavenumber = self._with_images(self._transmitter(times_s)), 2 * np.pi / self._wavelength_m
         source_gains = np.ascontiguousarray(source_gains)
-        _add_echoes(taps, self._tap_m, wavenumber, parts, sources, source_gains, self._sinks, gains(self._sinks))
+        _add_echoes(taps, self._tap_m, wavenumber, *parts, sources, source_gains, self._sinks, gains(self._sinks))
 
     def _transmitter(self, times_s: np.ndarray) -> np.ndarray:
         if self._carrier is None:

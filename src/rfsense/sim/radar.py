@@ -1,4 +1,4 @@
-"""A radar's point clouds, drawn from the parts of walking bodies, their images in walls, and clutter."""
+"""A radar's point clouds, drawn from the parts of walking bodies and the robot, their images in walls, and clutter."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from rfsense.core.settings import Pose, Settings
 from rfsense.io.output import replacing
 from rfsense.io.settings_file import explain
 from rfsense.radar.settings import RadarSensor
+from rfsense.sim.chassis import Chassis
 from rfsense.sim.propagation import clearance_m, crosses, mirror
 from rfsense.sim.scene import ROBOT_FRAME, Recording, Scene
-from rfsense.sim.walker import BODY_PARTS, Walker
+from rfsense.sim.walker import Walker
 
 _FRAMES_AT_ONCE = 500
 _INSTANT_S = 0.005  # Doppler is the change of range over this time
@@ -28,9 +29,6 @@ _REFLECTORS_A_PIECE, _PIECE_M = 4, np.array([0.25, 0.25, 0.2])  # furniture is a
 _STEADY_ERROR = (
     0.3  # a glint's errors of range, azimuth and Doppler, relative to a body's: it repeats in the same cells
 )
-_CROSS_SECTIONS_M2 = np.array([part.cross_section_m2 for part in BODY_PARTS])
-_RADII_M = np.array([part.radius_m for part in BODY_PARTS])
-_POINT_SHARES = np.sqrt(_CROSS_SECTIONS_M2) / np.sqrt(_CROSS_SECTIONS_M2).sum()
 
 
 class SimulatedRadar(Settings):
@@ -100,11 +98,11 @@ def _sensor(scene: Scene, name: str) -> RadarSensor:
     return sensor
 
 
-def _passes_over(start: np.ndarray, end: np.ndarray, body: np.ndarray, walker: Walker) -> np.ndarray:
-    """Whether each ray from a radar that hangs higher than the walker is tall clears their head."""
+def _passes_over(start: np.ndarray, end: np.ndarray, body: np.ndarray, top_m: float) -> np.ndarray:
+    """Whether each ray from a radar that hangs higher than a body is tall clears its top."""
     to_body_m, to_end_m = (np.linalg.norm(place[..., :2] - start[..., :2], axis=-1) for place in (body, end))
     height_m = start[..., 2] + (end[..., 2] - start[..., 2]) * to_body_m / (to_end_m + 1e-9)
-    return np.asarray(np.minimum(height_m, start[..., 2]) > walker.person.height_m)
+    return np.asarray(np.minimum(height_m, start[..., 2]) > top_m)
 
 
 class _Radar:
@@ -121,6 +119,7 @@ class _Radar:
         if pose.parent != "map" and (pose.parent != ROBOT_FRAME or scene.robot is None):
             raise RfsenseError(f"radar '{name}' can ride only on '{ROBOT_FRAME}', in a scene that has a 'robot'")
         self.pose = pose
+        self._robot = [scene.chassis] if scene.chassis and pose.parent != ROBOT_FRAME else []
         self._wall_spots = [self._spots_on(wall) for wall in scene.walls]
         pieces = np.repeat(np.reshape(self.model.furniture, (-1, 3)), _REFLECTORS_A_PIECE, axis=0)
         self._glints = pieces + rng.uniform(-1, 1, pieces.shape) * _PIECE_M
@@ -135,6 +134,8 @@ class _Radar:
         if self.pose.parent == ROBOT_FRAME or not self.model.static_removal:
             rows += [self._wall(view, index) for index in range(len(self.scene.walls))]
             rows += [self._furniture(view)] if len(self._glints) else []
+        for robot in self._robot:
+            rows += self._body(view, robot)
         return np.concatenate(rows)
 
     def _view(self, times_s: np.ndarray) -> _View:
@@ -151,14 +152,16 @@ class _Radar:
         origins, rotations = place(times_s)
         return _View(times_s, origins, (place(times_s + _INSTANT_S)[0] - origins) / _INSTANT_S, rotations)
 
-    def _body(self, view: _View, walker: Walker) -> list[np.ndarray]:
+    def _body(self, view: _View, walker: Walker | Chassis) -> list[np.ndarray]:
         now, soon = walker.parts(view.times_s), walker.parts(view.times_s + _INSTANT_S)
         origins, centres = view.origins[:, None], now[:, :1]
-        expected = self.model.points_per_person * _POINT_SHARES * walker.motion.present(view.times_s)[:, None]
+        radii_m, sizes_m2 = walker.radii_m, walker.cross_sections_m2
+        shares = np.sqrt(sizes_m2) / np.sqrt(sizes_m2).sum()
+        expected = self.model.points_per_person * shares * walker.motion.present(view.times_s)[:, None]
         # Aspect and interference make a whole body flicker from frame to frame.
         expected = expected * self.rng.gamma(8, 1 / 8, (len(now), 1))
         direct = expected * self._open(origins, centres) * self._unshadowed(view, origins, now, walker)
-        rows = [self._detect(view, now, soon, direct, _RADII_M, _CROSS_SECTIONS_M2)]
+        rows = [self._detect(view, now, soon, direct, radii_m, sizes_m2)]
         for index, wall in enumerate(self.scene.walls):
             image = mirror(centres, wall)
             reflected = crosses(origins, image, wall)
@@ -171,7 +174,7 @@ class _Radar:
             patchiness = 1 + np.sin(5 * bounce[..., 0] + 4 * bounce[..., 1] + index)
             share = self.model.ghost_share * clear * patchiness * self._unshadowed(view, origins, bounce, None)
             images = mirror(now, wall), mirror(soon, wall)
-            rows.append(self._detect(view, *images, expected * share, _RADII_M, 0.1 * _CROSS_SECTIONS_M2))
+            rows.append(self._detect(view, *images, expected * share, radii_m, 0.1 * sizes_m2))
         return rows
 
     def _spots_on(self, wall: np.ndarray) -> np.ndarray:
@@ -201,13 +204,13 @@ class _Radar:
                 blocked |= crosses(start, end, wall)
         return ~blocked
 
-    def _unshadowed(self, view: _View, start: np.ndarray, end: np.ndarray, but: Walker | None) -> np.ndarray:
+    def _unshadowed(self, view: _View, start: np.ndarray, end: np.ndarray, but: Walker | Chassis | None) -> np.ndarray:
         """The share of each ray's points that gets past the bodies in its way."""
         share = np.ones(end.shape[:-1])
-        for other in self.scene.walkers:
+        for other in [*self.scene.walkers, *self._robot]:
             if other is not but:
                 body = other.motion.position(view.times_s)[:, None]
-                miss_m = np.where(_passes_over(start, end, body, other), np.inf, clearance_m(start, end, body))
+                miss_m = np.where(_passes_over(start, end, body, other.height_m), np.inf, clearance_m(start, end, body))
                 shade = 0.97 * np.exp(-((np.minimum(miss_m, 1.0) / (1.25 * _TRUNK_RADIUS_M)) ** 4))
                 share *= 1 - shade * other.motion.present(view.times_s)[:, None]
         return share

@@ -14,7 +14,8 @@ from rfsense.core.errors import RfsenseError, suggest
 from rfsense.core.settings import Settings
 from rfsense.io.settings_file import ModelT, explain, read_settings_file
 from rfsense.rig import Rig, rig_from
-from rfsense.sim.walker import Motion, Person, Route, Walker
+from rfsense.sim.chassis import SIZE_M, Chassis, RobotRoute
+from rfsense.sim.walker import Motion, Person, Walker
 
 _BUILT_IN = Path(__file__).parent / "scenes"
 ROBOT_FRAME = "base_link"
@@ -28,7 +29,7 @@ class SceneKeys(Settings):
     seed: int = Field(0, ge=0, description="Seeds all noise.")
     walls: list[tuple[float, float, float, float]] = Field([], max_length=200, description="Each [x1, y1, x2, y2].")
     people: dict[str, Person] = Field({}, max_length=100, description="Each person under their name.")
-    robot: Route | None = Field(None, description=f"A robot that carries the frame `{ROBOT_FRAME}`.")
+    robot: RobotRoute | None = Field(None, description=f"A robot that carries the frame `{ROBOT_FRAME}`.")
     rig: dict[str, Any] = Field(description="The sensors, written as in a rig file.")
     hardware: dict[str, dict[str, Any]] = Field({}, description="By sensor: what only the simulator knows of it.")
 
@@ -44,6 +45,11 @@ class Scene:
     robot: Motion | None = None
     seed: int = 0
     hardware: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # checked by each simulator
+    robot_size_m: tuple[float, float, float] = SIZE_M
+
+    @property
+    def chassis(self) -> Chassis | None:
+        return Chassis(self.robot, self.robot_size_m) if self.robot else None
 
     def hardware_of(self, name: str, model: type[ModelT]) -> ModelT:
         """What only the simulator knows of a sensor, checked against that simulator's model."""
@@ -87,4 +93,5 @@ def load_scene(name_or_path: str | Path, seed: int | None = None) -> Scene:
         Motion.along(keys.robot, keys.duration_s) if keys.robot else None,
         keys.seed if seed is None else seed,
         keys.hardware,
+        keys.robot.size_m if keys.robot else SIZE_M,
     )

@@ -120,8 +120,12 @@ BODY_PARTS = (
 class Walker:
     """A body in motion."""
 
+    radii_m = np.array([part.radius_m for part in BODY_PARTS])
+    cross_sections_m2 = np.array([part.cross_section_m2 for part in BODY_PARTS])
+
     def __init__(self, name: str, person: Person, motion: Motion) -> None:
         self.name, self.person, self.motion = name, person, motion
+        self.height_m = person.height_m
         self._strides = motion.strides(person.stride_m)
         self._own_phase = sum(name.encode()) % 97 / 97 * 2 * np.pi
 

@@ -15,7 +15,7 @@ from rfsense.rig.kinds import abilities_of
 from rfsense.tracking.ignored import Poses
 
 _TRUNK_M = 1.0  # the height at which a radar that hangs higher sees people
-_MOUNTED_M = 0.1  # a wall this near to a radar is the one that it hangs on, on whichever side the rig puts it
+_MOUNTED_M = 0.1  # a wall this near to a sensor is the one that it hangs on, on whichever side the rig puts it
 _AHEAD_S = 5.0  # a sensor whose stamps lead by more is on another clock, and fusion leaves it out
 
 
@@ -55,7 +55,7 @@ class Coverage:
         return round(float(shares @ watched), 3)
 
     def _watched(self, own: Abilities, parent: Transform, places: np.ndarray) -> np.ndarray:
-        watched = np.ones(len(places), bool)
+        watched, eye = np.ones(len(places), bool), None if own.eye is None else np.array(own.eye)
         if own.area is not None:
             low, high = np.reshape(own.area, (2, 2)).T
             watched &= ((places >= low) & (places <= high)).all(axis=1)
@@ -66,7 +66,7 @@ class Coverage:
             lengths_m = np.linalg.norm(rays, axis=1)
             is_ahead = rays @ pose.rotation[:, 0] >= lengths_m * math.cos(math.radians(half_angle_deg))
             watched &= is_ahead & (lengths_m <= range_m)
-            if len(self._walls) and watched.any():
-                walls = self._walls[np.linalg.norm(to_segments(eye[None], self._walls)[0], axis=1) > _MOUNTED_M]
-                watched[watched] = np.isinf(wall_crossings(eye[:2], places[watched], walls)).all(axis=1)
+        if eye is not None and len(self._walls) and watched.any():
+            walls = self._walls[np.linalg.norm(to_segments(eye[None], self._walls)[0], axis=1) > _MOUNTED_M]
+            watched[watched] = np.isinf(wall_crossings(eye[:2], places[watched], walls)).all(axis=1)
         return watched
