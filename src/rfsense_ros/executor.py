@@ -18,6 +18,7 @@ from rclpy.timer import Timer
 _QUIET_S = 0.025
 _CALLS_EVERY_S = 0.05
 _CHORES_EVERY_S = 1.0
+_MOST_TF = 20  # messages in a turn
 _KINDS = ("subscription", "guard_condition", "timer", "client", "service", "event")  # as WaitSet takes their counts
 
 
@@ -87,7 +88,11 @@ class MessagesFirstExecutor(SingleThreadedExecutor):
             self._due += self._work.ready(patience_s, subscription=subscriptions, timer=timers)
         is_pause = not self._due
         if self._due:
-            _run(self._due.popleft())
+            entity = self._due.popleft()
+            # Several nodes send TF in each round, so at one message a round it would fall ever further behind the data.
+            for _ in range(_MOST_TF if getattr(entity, "topic", "") == "/tf" else 1):
+                if not _run(entity):
+                    break
         now_s = time.monotonic()
         # Chores wait for a pause, but not for ever.
         if now_s - self._calls_checked_s > _CALLS_EVERY_S * (1 if is_pause else 10):
@@ -108,14 +113,16 @@ class MessagesFirstExecutor(SingleThreadedExecutor):
                 handler.result()
 
 
-def _run(entity: Subscription | Timer) -> None:
+def _run(entity: Subscription | Timer) -> bool:
+    """False if there was nothing to do."""
     try:
         with entity.handle:
             arguments = _take_tick(entity) if isinstance(entity, Timer) else _take_message(entity)
     except InvalidHandle:  # an earlier callback has destroyed it
-        return
+        return False
     if arguments is not None:
         entity.callback(*arguments)
+    return arguments is not None
 
 
 def _take_tick(timer: Timer) -> tuple[()] | None:

@@ -70,12 +70,13 @@ def people_nodes(rig: Rig, replayed: Collection[str], namespace: str = "/") -> l
         for name, sensor in rig.sensors.items()
         if sensor.topic and name not in replayed and pipeline_for(sensor.type).source_topic == "tracks"
     }
+    clock = {"use_sim_time": True} if len(replayed) == len(rig.sensors) else {}  # it stamps "unknown" before any data
     return [
         _place(NodeSpec("fusion", "fusion", remappings=foreign), rig, _join(namespace)),
         _place(NodeSpec("obstacles", "obstacles"), rig, _join(namespace)),
         _place(NodeSpec("bridge", "bridge"), rig, _join(namespace)),
         _place(NodeSpec("markers", "markers", remappings={"tracks": people}), rig, people),
-        *([_place(NodeSpec("zones", "zones", remappings=foreign), rig, _join(namespace))] if rig.zones else []),
+        *([_place(NodeSpec("zones", "zones", clock, foreign), rig, _join(namespace))] if rig.zones else []),
     ]
 
 

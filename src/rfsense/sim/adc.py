@@ -18,8 +18,10 @@ from rfsense.radar.raw.words import WordOrder
 from rfsense.radar.settings import RadarSensor
 from rfsense.radar.ti.chirps import Chirps
 from rfsense.radar.ti.config import parse_config, read_config
+from rfsense.sim.chassis import Chassis
 from rfsense.sim.propagation import clearance_m, crosses, mirror
 from rfsense.sim.scene import Recording, Scene
+from rfsense.sim.walker import Walker
 
 # Small frames, at 2 MB a second: 6.7 cm out to 8.6 m, and 0.17 m/s out to 2.7 m/s.
 _SMALL_CFG = """\
@@ -162,7 +164,8 @@ class _Room:
         """Each body and its images in the walls. The spots that glint are drawn anew for each frame."""
         present = [walker for walker in self._scene.walkers if walker.motion.present(time_s)]
         robot = self._scene.chassis
-        for walker in (*present, robot) if robot and robot.motion.present(time_s) else present:
+        bodies: list[Walker | Chassis] = [*present, robot] if robot and robot.motion.present(time_s) else [*present]
+        for walker in bodies:
             centres = np.repeat(walker.parts(time_s + chirp_times_s(self._chirps)), _SPOTS_PER_PART, axis=1)
             towards = self._origin - centres[0]
             towards /= np.linalg.norm(towards, axis=-1, keepdims=True) + 1e-9

@@ -119,7 +119,8 @@ class _Radar:
         if pose.parent != "map" and (pose.parent != ROBOT_FRAME or scene.robot is None):
             raise RfsenseError(f"radar '{name}' can ride only on '{ROBOT_FRAME}', in a scene that has a 'robot'")
         self.pose = pose
-        self._robot = [scene.chassis] if scene.chassis and pose.parent != ROBOT_FRAME else []
+        self._robot = scene.chassis if pose.parent != ROBOT_FRAME else None
+        self._bodies: list[Walker | Chassis] = [*scene.walkers, self._robot] if self._robot else [*scene.walkers]
         self._wall_spots = [self._spots_on(wall) for wall in scene.walls]
         pieces = np.repeat(np.reshape(self.model.furniture, (-1, 3)), _REFLECTORS_A_PIECE, axis=0)
         self._glints = pieces + rng.uniform(-1, 1, pieces.shape) * _PIECE_M
@@ -134,8 +135,8 @@ class _Radar:
         if self.pose.parent == ROBOT_FRAME or not self.model.static_removal:
             rows += [self._wall(view, index) for index in range(len(self.scene.walls))]
             rows += [self._furniture(view)] if len(self._glints) else []
-        for robot in self._robot:
-            rows += self._body(view, robot)
+        if self._robot:
+            rows += self._body(view, self._robot)
         return np.concatenate(rows)
 
     def _view(self, times_s: np.ndarray) -> _View:
@@ -207,7 +208,7 @@ class _Radar:
     def _unshadowed(self, view: _View, start: np.ndarray, end: np.ndarray, but: Walker | Chassis | None) -> np.ndarray:
         """The share of each ray's points that gets past the bodies in its way."""
         share = np.ones(end.shape[:-1])
-        for other in [*self.scene.walkers, *self._robot]:
+        for other in self._bodies:
             if other is not but:
                 body = other.motion.position(view.times_s)[:, None]
                 miss_m = np.where(_passes_over(start, end, body, other.height_m), np.inf, clearance_m(start, end, body))
