@@ -54,6 +54,11 @@ def test_odometry_takes_the_place_of_a_known_sensor(walk, tmp_path, caplog):
     assert "'wifi' stays unknown" in caplog.text
 
 
+def test_a_radars_area_does_not_hide_the_walk_while_its_pose_is_unknown(walk):
+    rig, files = walk.rig.with_sensor("east", area=(0, 7, 2.5, 6)), {n: walk.files[n] for n in ("west", "east")}
+    assert_east(calibrate_from_walk(rig, files).rig)
+
+
 @pytest.mark.parametrize("dated", ["west", "east"])
 def test_a_dated_recording_and_one_that_counts_from_zero_end_up_in_step(walk, dated):
     rig, files = walk.rig.with_sensor(dated, clock_offset_s=1.7e9), {n: walk.files[n] for n in ("west", "east")}

@@ -138,7 +138,7 @@ class _Session:
 
     def place_radars(self, names: Sequence[str]) -> None:
         """A radar that shares no view with the known sensors waits until one that it does share with is placed."""
-        at_origin = {name: self._result.rig.with_sensor(name, pose=Pose()).sensor(name) for name in names}
+        at_origin = {name: self._result.rig.with_sensor(name, pose=Pose(), area=None).sensor(name) for name in names}
         waiting = {name: self._track(name, sensor) for name, sensor in at_origin.items()}
         walks = {name: walk_of_tracks(f"'{name}'", frames) for name, frames in waiting.items()}
         while waiting:

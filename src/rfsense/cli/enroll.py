@@ -110,12 +110,15 @@ def _radar_in(rig: Rig, wanted: str | None) -> str:
 
 def _walks(name: str, radar: Any, recordings: dict[str, list[Path]], progress: Progress) -> dict[str, list[Walk]]:
     """Each file is tracked by itself, by a radar that stands still."""
+    from rfsense.core.geometry import MAP_FRAME
     from rfsense.core.settings import Pose
     from rfsense.gait.walker import find_walk
     from rfsense.radar.stages import RadarTracker
     from rfsense.rig.recording import read_values
 
     placed = radar if isinstance(radar.pose, Pose) else radar.model_copy(update={"pose": Pose()})
+    if placed is not radar or radar.pose.parent != MAP_FRAME:  # then the walks are not in the map, as the area is
+        placed = placed.model_copy(update={"area": None})
     jobs = [(person, path) for person, paths in recordings.items() for path in paths]
     walks: dict[str, list[Walk]] = {person: [] for person in recordings}
     for done, (person, path) in enumerate(jobs):

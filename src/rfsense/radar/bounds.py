@@ -37,6 +37,7 @@ class Bounds:
         self._angle_std_rad = np.radians(sensor.tracker.angle_std_deg)
         along = outer_walls[:, 2:] - outer_walls[:, :2]
         self._outward = along[:, ::-1] * [1, -1] / np.linalg.norm(along, axis=1, keepdims=True)
+        self._offsets_m = (self._outward * outer_walls[:, :2]).sum(axis=1)
         self._looked_through = np.zeros(len(outer_walls), bool)
         if isinstance(mount := sensor.pose, Pose) and mount.parent == MAP_FRAME:
             gaps_m = np.linalg.norm(to_segments(np.array([[mount.x, mount.y]]), outer_walls)[0], axis=1)
@@ -98,12 +99,14 @@ class Bounds:
 
         So a radar outside sees those before the building and those in it, and any radar sees through a door.
         """
-        behind = {}
+        behind: dict[int, tuple[int, float]] = {}
+        depths_m = places @ self._outward.T - self._offsets_m
+        if depths_m.max(initial=0.0) == 0:  # as in most frames
+            return behind
         shares = wall_crossings(eye, places, self._walls)
         shares[:, self._looked_through] = np.inf
         for index in np.flatnonzero(np.isfinite(shares).any(axis=1)).tolist():
             wall = int(np.where(np.isfinite(shares[index]), shares[index], -1.0).argmax())
-            depth_m = float((places[index] - self._walls[wall, :2]) @ self._outward[wall])
-            if depth_m > 0:
-                behind[index] = wall, depth_m
+            if depths_m[index, wall] > 0:
+                behind[index] = wall, float(depths_m[index, wall])
         return behind

@@ -110,7 +110,7 @@ function drawPlan(t) {
   }
   text("x (m)", width - 2, height - 4, MUTED, "right");
   text("y (m)", 0, 12, MUTED, "left");
-  drawZones({ pen, line, text }, at, t);
+  const zoneLabels = drawZones({ pen, line }, at, t);
   for (const [x1, y1, x2, y2] of data.walls) line([at(x1, y1), at(x2, y2)], "#4a5361", 4);
 
   const whole = element("show-paths").checked;
@@ -147,6 +147,7 @@ function drawPlan(t) {
       line([[x, y - 5], [x, y + 5]], INK, 1.5);
     }
   }
+  for (const [words, x, y, ink] of zoneLabels) text(words, x, y, ink, "center", "bold 13px system-ui, sans-serif");
   const places = tracks.slice(0, 20).map((track) => `${label(track)} at (${track.x.toFixed(2)}, ${track.y.toFixed(2)})`);
   element("present").textContent = places.join(" · ") || (inGap(t) ? "Nobody is tracked: nothing was recorded at this time." : "Nobody is tracked at this time.");
 }

@@ -12,7 +12,9 @@ function placer(outline, t) {
 }
 const countAt = (zone, t) => zone.counts[indexAt(zone.counts, t)]?.[1] ?? null;
 
-function drawZones({ pen, line, text }, at, t) {
+/** Returns the labels, which go on top of the rest. */
+function drawZones({ pen, line }, at, t) {
+  const labels = [];
   for (const outline of [...data.zones, ...(data.robot ? [data.robot] : [])]) {
     const place = placer(outline, t), count = outline.counts && countAt(outline, t);
     if (!place) continue;
@@ -21,8 +23,11 @@ function drawZones({ pen, line, text }, at, t) {
     line([...corners, corners[0]], ink + "aa", 1.5, state === "unknown" || state === "ignored" ? [5, 4] : []);
     pen.fillStyle = ink + (state === "empty" ? "0c" : "1c");
     pen.fill();
-    if (outline.name) text(`${outline.name}: ${count ?? state}`, ...at(...place(outline.middle)), ink, "center", "13px system-ui, sans-serif");
+    // A device often stands in the middle of a room, so the label keeps below that if there is space.
+    const [x, y] = at(...place(outline.middle)), space = Math.max(...corners.map((corner) => corner[1])) - y;
+    if (outline.name) labels.push([`${outline.name}: ${count ?? state}`, x, y + Math.min(40, space / 3), ink]);
   }
+  return labels;
 }
 
 /** A row for each zone, whose bars are as high as its count. */
