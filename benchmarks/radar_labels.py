@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from rfsense.core.measurements import PointFrame, TrackClouds
+from rfsense.core.measurements import PointFrame
 
 NEIGHBOUR_FRAMES = 2
 BODY_M = 0.5
@@ -57,21 +56,3 @@ def label_exerciser(frames: Sequence[PointFrame]) -> np.ndarray:
         fullest = KDTree(pooled).query_ball_point(pooled, 0.3, return_length=True).argmax()
         labels[first:] = np.median(pooled[np.linalg.norm(pooled - pooled[fullest], axis=1) <= 0.3], axis=0)
     return labels
-
-
-@dataclass(frozen=True)
-class WalkScore:
-    in_view: int
-    right: float  # the share of those frames with one track, on the walker, and no other
-    id_changes: int
-
-
-def score_walk(results: Sequence[TrackClouds], labels: np.ndarray) -> WalkScore:
-    right, ids = [], []
-    for result, label in zip(results, labels, strict=True):
-        if np.isfinite(label[0]):
-            near = sorted((np.linalg.norm(c.track.position - label), c.track.id) for c in result.clouds)
-            on_walker = bool(near) and near[0][0] <= ON_WALKER_M
-            right.append(on_walker and len(near) == 1)
-            ids += [near[0][1]] if on_walker else []
-    return WalkScore(len(right), float(np.mean(right)), int(np.count_nonzero(np.diff(ids))))

@@ -15,10 +15,10 @@ from rfsense.radar import returns
 from rfsense.radar.ego_motion import EgoMotion
 from rfsense.radar.methods import make_tracker
 from rfsense.radar.settings import RadarSensor, TrackerSettings
-from rfsense.radar.tracker import clutter, multipath, point_filter, prediction
+from rfsense.radar.tracker import clutter, history, multipath, point_filter, prediction, rivals
 from rfsense.radar.tracker.model import CONSTANTS, model_of
 from rfsense.radar.tracker.survey import Survey
-from rfsense.radar.tracker.targets import CONFIRMED, RADAR, TARGET
+from rfsense.radar.tracker.targets import CONFIRMED, ENDED, RADAR, TARGET, TENTATIVE
 from rfsense.tracking import kalman
 from rfsense.tracking.motion import constant_velocity, white_acceleration_noise
 
@@ -33,7 +33,9 @@ def scene(*states, rate=10.0):
     radars["doppler_step_m_s"], radars["doppler_limit_m_s"] = 0.1, 5
     targets["state"], targets["serial"], targets["stage"] = np.reshape(states, (-1, 4)), range(len(states)), CONFIRMED
     targets["covariance"], targets["rate"], targets["visible"], targets["detected"] = 0.01 * np.eye(4), rate, 1, 1
-    targets["passed"] = 1
+    targets["passed"], targets["clutter_llr"], targets["travel_m"], targets["age_s"] = 1, 5, 9, 30
+    targets["recent_points"] = targets["usual_points"] = rate
+    targets["birthplace"] = targets["held_at"] = targets["state"][:, :2]
     return radars, targets
 
 
@@ -118,6 +120,56 @@ def test_multipath_is_weak_far_mirrored_and_behind_a_wall(image, rate, wall, ver
     radars, targets = scene([3, 1, 1, 0.5], image, rate=[14, rate])
     multipath.weigh(targets, np.array([wall] if wall else [], float).reshape(-1, 4), radars, MODELS)
     assert ("ghost" if targets[1]["ghost_odds"] > 1 else "person") == verdict
+
+
+@pytest.mark.parametrize(
+    ("place", "travel_m", "verdict"),
+    [([3, 0.55], 0, "part"), ([3, 0.55], 3, "person"), ([4.2, 0], 0, "part"), ([4.2, 0], 3, "person")],
+    ids=["an arm", "a neighbour", "an echo", "someone who walked there"],
+)
+def test_what_turns_up_at_someone_on_the_spot_is_part_of_them(place, travel_m, verdict):
+    radars, targets = scene([3, 0, 0, 0], [*place, 0, 0])
+    targets[1]["stage"], targets[1]["travel_m"] = TENTATIVE, travel_m
+    multipath.weigh(targets, np.empty((0, 4)), radars, MODELS)
+    assert ("part" if targets[1]["ghost_odds"] > 1 else "person") == verdict
+
+
+@pytest.mark.parametrize(("gap_m", "rates"), [(0.1, [14]), (1, [4, 10])])
+def test_of_two_guesses_on_one_body_the_stronger_gets_the_points(gap_m, rates):
+    radars, targets = scene([3, 0, 1, 0], [3, gap_m, 1, 0], rate=[4, 10])
+    targets["stage"] = TENTATIVE
+    rivals.merge(targets, radars, MODELS)
+    assert targets["rate"][targets["stage"] != ENDED].tolist() == rates
+
+
+@pytest.mark.parametrize(
+    ("gap_m", "shaded", "starved_s", "points", "is_taken"),
+    [
+        (0.4, 0, 0.5, 10, True),
+        (1.3, 1, 0.5, 10, True),
+        (1.3, 0, 0.5, 10, False),
+        (1.3, 1, 15, 10, False),
+        (1.3, 1, 0.5, 1, False),
+        (0.4, 0, 0, 10, False),
+    ],
+    ids=["a turn", "out of a shadow", "far off in plain view", "long seated", "a faint ghost", "a neighbour"],
+)
+def test_a_newcomer_takes_over_a_starving_track_that_could_have_got_there(gap_m, shaded, starved_s, points, is_taken):
+    radars, targets = scene([5, 0, 0, 0], [5, gap_m, -1, 0], rate=[10, points])
+    track, rival = targets
+    track["shaded"], track["starved_s"], track["recent_points"] = shaded, starved_s, 0 if starved_s else 10
+    rival["stage"], rival["age_s"] = TENTATIVE, 0.3
+    rivals.take_over(targets, radars, MODELS)
+    assert (rival["stage"] == ENDED, track["state"][1]) == (is_taken, gap_m * is_taken)
+
+
+@pytest.mark.parametrize(("points", "rate"), [(0.5, 0.5 / 0.15), (6, 10), (20, 20)])
+def test_in_a_shadow_the_rate_moves_only_as_far_as_the_points_force_it(points, rate):
+    radars, targets = scene([5, 0, 1, 0])
+    targets["visible"], targets["points"], targets["rate_s"] = 0.15, points, 9
+    for _ in range(300):
+        history.follow(targets[0], radars[0], MODEL)
+    assert targets[0]["rate"] == pytest.approx(rate, rel=0.01)
 
 
 def test_a_sliding_window_of_frames_counts_each_point_once():

@@ -9,12 +9,14 @@ from hypothesis.extra.numpy import arrays
 
 import rfsense
 from benchmarks.radar_accuracy import fused_rows
-from benchmarks.radar_labels import label_walker, score_walk
+from benchmarks.radar_figures import one_track_on, rows_of
+from benchmarks.radar_labels import ON_WALKER_M, label_walker
 from benchmarks.radar_scenes import (
     abreast,
     beside_a_wall,
     chair_put_down,
     clear_mot,
+    crossing,
     driving_past,
     four_standing,
     from_the_ceiling,
@@ -50,6 +52,12 @@ def mota(trial):
     return clear_mot(trial.run(PointTracker()), trial.truth)["mota"]
 
 
+def score_walk(frames, labels):
+    return one_track_on(
+        rows_of([cloud.track for cloud in result.clouds] for result in run(frames)), labels, ON_WALKER_M
+    )
+
+
 def with_doppler_times(frames, factor):
     return [PointFrame(frame.stamp_s, frame.points * np.float32([1, 1, 1, factor, 1])) for frame in frames]
 
@@ -72,20 +80,26 @@ def room():
 
 def test_a_real_walker_is_one_track(walks):
     for frames, labels in walks:
-        score = score_walk(run(frames), labels)
-        assert score.in_view > 600
-        assert score.right > 0.97
-        assert score.id_changes <= 1
+        right, id_changes = score_walk(frames, labels)
+        assert np.isfinite(labels[:, 0]).sum() > 600
+        assert right > 0.97
+        assert id_changes <= 1
 
 
 @pytest.mark.parametrize("factor", [np.nan, 0, -1], ids=["absent", "all zero", "other sign"])
 def test_other_drivers_doppler_serves_too(walks, factor):
     frames, labels = walks[0]
-    assert score_walk(run(with_doppler_times(frames, factor)), labels).right > 0.95
+    assert score_walk(with_doppler_times(frames, factor), labels)[0] > 0.95
 
 
 def test_three_real_walks_laid_over_each_other_stay_apart(walks):
     assert mota(overlaid([(frames[500:], labels[500:]) for frames, labels in walks], (-30, 0, 30))) > 0.96
+
+
+def test_real_walks_that_cross_and_hide_each_other_stay_apart(recording):
+    parts = [recording(f"mmgait/77GHz/{name}.csv")[:1700] for name in ("002", "011", "042")]
+    walks = [(frames, label_walker(frames)) for frames in parts]
+    assert np.mean([of_trial("", crossing(walks, 3, seed)).figures()["MOTA"] for seed in range(6)]) > 0.96
 
 
 def test_two_pedestrians_keep_their_ids_as_they_pass(recording):
@@ -129,6 +143,12 @@ def test_four_people_who_stand_a_metre_apart_stay_four(still_share):
 )
 def test_one_set_of_settings_serves_every_radar(radar):
     assert mota(simulated(load_scene("radar"), **radar)) > 0.9
+
+
+def test_a_second_walker_is_reported_promptly_amid_static_points():
+    for seed in range(5):
+        trial = simulated(replace(load_scene("radar"), duration_s=4), seed, static_removal=False)
+        assert len(trial.run(PointTracker())[-1].clouds) == 2, seed  # they came in at 2 s
 
 
 def test_a_companion_is_no_ghost():
@@ -176,6 +196,13 @@ def test_other_radars_in_other_rooms(real_data, name, least):
     real_data(name)
     for case in SETS[name]():
         assert next(iter(case.figures().values())) > least, case.group
+
+
+@pytest.mark.parametrize(("name", "least"), [("rio", 0.97), ("uq-zed", 0.7), ("joybien", 0.85)])
+def test_the_figures_do_not_turn_on_single_points(real_data, name, least):
+    real_data(name)
+    case = next(SETS[name]())
+    assert np.mean([next(iter(case.thinned(0.85, seed).figures().values())) for seed in range(8)]) > least
 
 
 def test_three_real_radars_together_count_the_people(real_data):

@@ -74,13 +74,14 @@ def _begin(target: Target, shares: np.ndarray, returns: np.ndarray, radar: Radar
                 if math.isfinite(returns[point, DOPPLER] + radar.doppler_step_m_s):
                     target.state[axis + 2] += share * returns[point, DOPPLER] * returns[point, ray]
     for axis in range(2):
-        target.birthplace[axis] = target.seen_at[axis] = target.state[axis]
+        target.birthplace[axis] = target.seen_at[axis] = target.held_at[axis] = target.state[axis]
         target.spread[axis, axis] = target.covariance[axis, axis] = model.body_m**2
         target.covariance[axis + 2, axis + 2] = _WALKING_M2_S2
     target.serial, target.id, target.stage = radar.next_serial, NO_ID, TENTATIVE
     target.rate, target.rate_s, target.points = max(count, model.least_points_hz * radar.frame_s), 0.0, count
     target.passed, target.visible, target.detected, target.unseen_s = 1.0, 1.0, 1.0, 0.0
-    target.age_s = 0.0
+    target.age_s = target.travel_m = target.starved_s = target.shaded = 0.0
+    target.recent_points = target.usual_points = target.rate
     target.clutter_llr = target.ghost_llr = -model.confirm_llr
     target.kept_speed, target.acceleration_m2_s3, target.jump_m2 = 1.0, model.acceleration_m2_s3, 0.0
     radar.targets, radar.next_serial = radar.targets + 1, radar.next_serial + 1

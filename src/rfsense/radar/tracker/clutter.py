@@ -71,7 +71,9 @@ def _forget(cells: np.ndarray, radar: Radar, model: Model) -> None:
             shift_m2 += (radar.rotation[axis, other] - radar.map_rotation[axis, other]) ** 2
             radar.map_rotation[axis, other] = radar.rotation[axis, other]
     for age, memory_s in enumerate((model.map_memory_s, model.recent_s)):
-        kept = math.exp(-min(radar.frame_s / memory_s + shift_m2 / _SHIFT_M**2, 5.0))
+        # However long the map has learnt, a shift of _SHIFT_M leaves it no surer than the belief that it starts with.
+        stale = shift_m2 / _SHIFT_M**2 * (1 + radar.map_frames[age] / model.unmapped_frames)
+        kept = math.exp(-radar.frame_s / memory_s) / (1 + min(stale, 1e4))
         radar.map_weight[age] /= kept
         radar.map_frames[age] *= kept
         if age == _LASTING:
@@ -80,6 +82,18 @@ def _forget(cells: np.ndarray, radar: Radar, model: Model) -> None:
         if radar.map_weight[age] > 1e200:
             cells[:, :, :, age] /= radar.map_weight[age]
             radar.map_weight[age] = 1.0
+
+
+@njit(cache=True, error_model="numpy")
+def _shared_doppler(returns: np.ndarray, most_m_s: float) -> float:
+    """Poses lag at a turn. On a moving radar, a Doppler that three quarters of the points have is the radar's own."""
+    low_m_s, high_m_s = 0.0, most_m_s
+    for _ in range(6 if most_m_s else 0):  # bisection, since a sort takes seconds to compile
+        middle_m_s, below = (low_m_s + high_m_s) / 2, 0
+        for point in range(len(returns)):
+            below += abs(returns[point, DOPPLER]) < middle_m_s
+        low_m_s, high_m_s = (middle_m_s, high_m_s) if 4 * below < len(returns) else (low_m_s, middle_m_s)
+    return low_m_s if high_m_s < most_m_s else 0.0  # more than that is people's
 
 
 @njit(cache=True, error_model="numpy")
@@ -92,6 +106,7 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
     blur_m_s = math.sqrt(
         model.static_m_s**2 + (model.ego_error * radar.speed_m_s) ** 2 + (2 * radar.speed_error_m_s) ** 2
     )
+    shared_m_s = _shared_doppler(returns, 2 * model.ego_error * radar.speed_m_s)
     static_points = model.loose_points
     for point in range(len(returns)):
         doppler = returns[point, DOPPLER]
@@ -99,19 +114,23 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
             break
         if math.isnan(doppler):
             expected[point, IS_STATIC] = not radar.marks_movers
-        elif math.isinf(step_m_s):
+        elif math.isinf(step_m_s) or abs(doppler) <= shared_m_s:
             expected[point, IS_STATIC] = 1.0
-        elif abs(doppler) < 6 * blur_m_s:
-            expected[point, IS_STATIC] = math.exp(-((doppler / blur_m_s) ** 2) / 2) if doppler else 1.0
+        elif abs(doppler) < shared_m_s + 6 * blur_m_s:
+            expected[point, IS_STATIC] = math.exp(-(((abs(doppler) - shared_m_s) / blur_m_s) ** 2) / 2)
         static_points += expected[point, IS_STATIC]
 
     per_frame = 1 / (radar.map_frames[_LASTING] + model.unmapped_frames)
     per_recent_frame = 1 / (radar.map_frames[_RECENT] + model.unmapped_frames)
-    per_moving_frame = 1 / (radar.map_frames[_LASTING] + model.loose_frames)
+    loose_frames = model.recent_s / radar.frame_s
+    per_moving_frame = 1 / (radar.map_frames[_LASTING] + loose_frames)
     per_lasting, per_recent = 1 / radar.map_weight[_LASTING], 1 / radar.map_weight[_RECENT]
-    unmapped = static_points / model.unmapped_m2 * model.unmapped_frames * per_frame
+    # Good and Turing: furniture that is yet to show is as common as first hits have lately been.
+    new_share = 1 / (1 + radar.mapped_points / (radar.unmapped_points + model.loose_points))
+    unmapped = new_share * static_points / model.unmapped_m2 * model.unmapped_frames * per_frame
+    thin = model.furniture_points + model.unmapped_frames * per_frame
     loose_static = radar.loose_points[_STATIC] * per_frame / _VIEW_M
-    loose_moving = (model.loose_points * model.loose_frames + radar.loose_points[_MOVING]) * per_moving_frame / _VIEW_M
+    loose_moving = (model.loose_points * loose_frames + radar.loose_points[_MOVING]) * per_moving_frame / _VIEW_M
     static_peak = 1 / max(step_m_s, math.sqrt(2 * math.pi) * blur_m_s)
     for point in range(len(returns)):
         range_m2 = side_m = 0.0
@@ -128,7 +147,7 @@ def expect(returns: np.ndarray, cells: np.ndarray, radars: np.ndarray, models: n
         if static:
             lasting, recent = _points(cells, _STATIC, range_m, sine)
             points = lasting * per_lasting * per_frame + model.recent_share * recent * per_recent * per_recent_frame
-            furniture = points**3 / (points**2 + model.furniture_points**2) / (_CELL_M[_STATIC] * _CELL_SINE[_STATIC])
+            furniture = points**3 / (points**2 + thin**2) / (_CELL_M[_STATIC] * _CELL_SINE[_STATIC])
         # What came lately is left out, or a newcomer's first points would count against them.
         lasting, recent = _points(cells, _MOVING, range_m, sine)
         points = max(lasting * per_lasting - recent * per_recent, 0.0) * per_moving_frame
@@ -161,6 +180,7 @@ def learn(expected: np.ndarray, cells: np.ndarray, radars: np.ndarray) -> None:
 
     # If half of the furniture has gone, beyond chance, and as much has turned up elsewhere, the radar was nudged.
     mapped, usual = static_points - unmapped, radar.mapped_points
+    radar.unmapped_points += (unmapped - radar.unmapped_points) / radar.map_frames[_RECENT]
     radar.mapped_points += (mapped - usual) / radar.map_frames[_RECENT]
     if min(usual - mapped, unmapped) > max(usual / 2, 2 * math.sqrt(usual), 3.0):
         radar.map_origin[0], radar.mapped_points = radar.origin[0] + 1, 0.0

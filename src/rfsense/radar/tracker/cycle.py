@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numba import njit
 
-from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, shadows
+from rfsense.radar.tracker import births, clutter, existence, multipath, point_filter, prediction, rivals, shadows
 
 
 def _compiled(sources: int) -> Callable[..., tuple[np.ndarray, bool]]:
@@ -34,7 +34,9 @@ def _compiled(sources: int) -> Callable[..., tuple[np.ndarray, bool]]:
         expected = clutter.expect(returns, cells, radars, models)
         owners = point_filter.update(targets, returns, expected, radars, models)
         births.start(targets, returns, expected, radars, models)
+        rivals.merge(targets, radars, models)
         multipath.weigh(targets, walls, radars, models)
+        rivals.take_over(targets, radars, models)
         changed = existence.judge(targets, radars, models)
         shadows.cast(targets, radars, models)
         clutter.learn(expected, cells, radars)

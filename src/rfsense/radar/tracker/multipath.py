@@ -8,6 +8,8 @@ import numpy as np
 from numba import njit
 
 from rfsense.radar.tracker.model import Model
+from rfsense.radar.tracker.rivals import squared_gap
+from rfsense.radar.tracker.shadows import past
 from rfsense.radar.tracker.targets import CONFIRMED, TENTATIVE, Radar, Target
 
 
@@ -27,23 +29,35 @@ def weigh(targets: np.ndarray, walls: np.ndarray, radars: np.ndarray, models: np
             prior = model.wall_odds if _is_walled(target, walls, radar, model) else 1.0
             for other in sources:
                 if other != index:
-                    odds = _same_body(target, targets[other], model) + prior * _image(
+                    odds = _same_body(target, targets[other], radar, model) + prior * _image(
                         target, targets[other], radar, model
                     )
                     target.ghost_odds = max(target.ghost_odds, odds)
 
 
 @njit(cache=True, error_model="numpy", inline="always")
-def _same_body(target: Target, source: Target, model: Model) -> float:
-    """Two people cannot stay in one place. Of two targets that do, the younger is a part of the other."""
-    if (source.stage == CONFIRMED, -source.serial) < (target.stage == CONFIRMED, -target.serial):
+def _same_body(target: Target, source: Target, radar: Radar, model: Model) -> float:
+    """Two people cannot stay in one place. Of two tracks that do, the younger is a part of the other.
+
+    People arrive from somewhere. What turns up beside or behind someone who stays on the spot is their limb or echo,
+    and what stays on the spot in a walker's shadow is a wall that flickers.
+    """
+    if source.stage != CONFIRMED or (
+        target.stage == CONFIRMED and (source.age_s, target.serial) < (target.age_s, source.serial)
+    ):
         return 0.0
-    gap_m2 = 0.0
-    for axis in range(2):
-        gap_m2 += (target.state[axis] - source.state[axis]) ** 2
-        gap_m2 += (model.look_s * (target.state[axis + 2] - source.state[axis + 2])) ** 2
-    odds = source.detected * source.rate / target.rate * (model.apart_m**2 / (gap_m2 + 1e-9)) ** 2
+    rooted = math.exp(-((target.travel_m / model.reach_m) ** 2))
+    attached = rooted * _on_the_spot(source, model)
+    body_m = model.apart_m + attached * (model.reach_m - model.apart_m)
+    limb = source.rate / target.rate * (body_m**2 / (squared_gap(target, source, model) + 1e-9)) ** 2
+    echo = model.behind_odds * (1 - past(target, source, radar, model)) ** 4
+    odds = max(source.detected, attached) * limb + max(attached, rooted * _on_the_spot(target, model)) * echo
     return float(min(odds, model.ghost_odds))
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _on_the_spot(target: Target, model: Model) -> float:
+    return math.exp(-(target.drift[0] ** 2 + target.drift[1] ** 2) / model.still_m_s**2 / 2)
 
 
 @njit(cache=True, error_model="numpy", inline="always")

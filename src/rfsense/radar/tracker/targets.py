@@ -35,6 +35,7 @@ RADAR = np.dtype(
         ("map_weight", "f8", 2),  # of this frame in the lasting and the recent cells; it grows as they forget
         ("map_frames", "f8", 2),  # the frames that each holds
         ("mapped_points", "f8"),  # the static points of a recent frame that the map explained
+        ("unmapped_points", "f8"),  # and those that it did not
         ("loose_points", "f8", 2),  # static and moving points in those frames that nothing explained
     ],
     align=True,
@@ -50,11 +51,17 @@ TARGET = np.dtype(
         ("spread", "f8", (2, 2)),  # of its points
         ("height_m", "f8"),  # of its points, above the radar
         ("birthplace", "f8", 2),
+        ("travel_m", "f8"),  # the farthest that it has been from there
         ("seen_at", "f8", 2),
+        ("held_at", "f8", 2),  # where it last had half of its usual points
+        ("starved_s", "f8"),  # the time since then
         ("drift", "f8", 2),  # its mean velocity of late, which is small for someone who exercises on the spot
         ("still", "f8"),  # the probability that it has stopped
         ("passed", "f8"),  # the share of its points that people's bodies let pass
         ("visible", "f8"),  # the same, but 1 unless it is confirmed
+        ("shaded", "f8"),  # the deepest shadow that it has lately been in, from 0 to 1
+        ("recent_points", "f8"),  # a frame, whether hidden or not
+        ("usual_points", "f8"),  # their long mean, over the frames in which it was not starving
         ("rate", "f8"),  # points a frame in plain view
         ("rate_s", "f8"),  # the time that `rate` is the mean of
         ("age_s", "f8"),

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfsense.radar.tracker.targets import CONFIRMED, ENDED, MAX_TARGETS, NO_ID
+from rfsense.radar.tracker.targets import CONFIRMED, MAX_TARGETS, NO_ID
 from rfsense.tracking.ids import Reach, returning
 
 _WALKING_M_S = 1.0
-_OVERLAP_S = 1.0  # a track may go on with stray points for this long after its person has left it
 
 
 class _Gone(NamedTuple):
@@ -25,8 +24,8 @@ class _Gone(NamedTuple):
 class TrackIds:
     """Counts from 0."""
 
-    def __init__(self, memory_s: float, reach_m: float, look_s: float) -> None:
-        self._memory_s, self._reach, self._look_s = memory_s, Reach(reach_m, _WALKING_M_S, 4 * reach_m), look_s
+    def __init__(self, memory_s: float, reach_m: float) -> None:
+        self._memory_s, self._reach = memory_s, Reach(reach_m, _WALKING_M_S, 4 * reach_m)
         self._gone: deque[_Gone] = deque(maxlen=MAX_TARGETS)
         self._next_id = 0
 
@@ -40,27 +39,17 @@ class TrackIds:
             )
             old["id"] = NO_ID
         for index in np.flatnonzero(confirmed & ~named):
-            self._give(targets[index], targets, now_s)
+            self._give(targets[index], now_s)
 
-    def _give(self, new: np.void, targets: np.ndarray, now_s: float) -> None:
-        """If it takes the id of a track that is getting no points, that one ends."""
-
+    def _give(self, new: np.void, now_s: float) -> None:
         def remoteness(position: np.ndarray, roaming_s: float) -> float:
             gap_m = min(math.dist(position, new["birthplace"]), math.dist(position, new["state"][:2]))
             return self._reach.share(gap_m, roaming_s)
 
         recent = [gone for gone in self._gone if now_s - gone.seen_s < self._memory_s or gone.serial == new["serial"]]
         options = [(remoteness(gone.position, now_s - gone.seen_s), gone.id) for gone in recent]
-        # A target that was there long before a track fell silent is someone else.
-        silent_s = max(self._look_s, new["age_s"] - _OVERLAP_S)
-        for old in targets[(targets["id"] != NO_ID) & (targets["unseen_s"] > silent_s)]:
-            # A stop may be a mistake, which shows soon: the person turns up further on.
-            roaming_s = old["unseen_s"] * (1 if old["unseen_s"] < self._memory_s else 1 - old["still"])
-            options.append((remoteness(old["seen_at"], roaming_s), int(old["id"])))
         track_id = returning(options)
         if track_id is None:
             track_id, self._next_id = self._next_id, self._next_id + 1
         self._gone = deque((gone for gone in self._gone if gone.id != track_id), MAX_TARGETS)
-        replaced = targets["id"] == track_id
-        targets["id"][replaced], targets["stage"][replaced] = NO_ID, ENDED
         new["id"] = track_id

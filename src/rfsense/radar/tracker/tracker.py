@@ -55,7 +55,7 @@ class PointTracker:
         self._radar["view_cosine"] = math.cos(math.radians(self._sensor.view_half_angle_deg))
         self._clock, self._ego, self._survey = FrameClock(), EgoMotion(), Survey(self._radars, self._chirps)
         self._map = clutter.empty_map(self._radars)
-        self._ids = TrackIds(*self._model[["memory_s", "reach_m", "look_s"]].item())
+        self._ids = TrackIds(*self._model[["memory_s", "reach_m"]].item())
         self._points, self._owners = np.empty((0, 8)), np.empty(0, int)
         self._pose: Transform | None = None
         self._now_s = 0.0
