@@ -221,6 +221,21 @@ def test_a_track_that_slips_off_its_person_is_no_second_person(watch):
     assert ids(fuse(RIG, {"a": slipping, "b": watch({0: walker}, 8)})) == {0}
 
 
+def test_a_track_that_jumps_off_for_a_moment_makes_no_new_id(watch):
+    jumping = watch({0: lambda t: (2 + 0.3 * t, -1 + 1.8 * (5 <= t < 5.25))}, 8)
+    unseen = watch({0: walker}, 8)
+    rig = Rig({"a": RIG.sensors["a"], "b": RadarSensor(type="radar", view_range_m=1)})  # b cannot veto it
+    assert ids(fuse(rig, {"a": jumping, "b": unseen})) == {0}
+
+
+def test_two_sensors_that_keep_a_sitter_outvote_one_whose_track_leaves(watch):
+    rig = Rig({name: RIG.sensors["a"] for name in "abc"})
+    seated = watch({0: lambda t: (3, 0)}, 3) + watch({0: lambda t: (3, 0)}, 8, start_s=3, unseen_s=2.0)
+    leaving = watch({0: lambda t: (3, 2.5 * (t > 5))}, 8)
+    last = fuse(rig, {"a": seated, "b": seated, "c": leaving})[-1]
+    assert {track.id: tuple(track.position.round(1)) for track in last.tracks}[0] == (3, 0)
+
+
 def test_someone_whom_both_saw_survives_an_unlisted_wall(watch):
     frames = {"a": watch({0: walker, 1: ghost}), "b": watch({0: walker, 1: ghost}, sees=lambda k, t: k == 0 or t < 2)}
     assert counts(fuse(RIG, frames)) == [2] * 100

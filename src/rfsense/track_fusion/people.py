@@ -16,6 +16,7 @@ from rfsense.tracking.ids import Reach, returning
 
 FRESH_S = 0.35  # a track that no measurement has supported for longer is only a guess
 SURE_LLR = 8.0  # the log odds of someone who is surely real
+_PARTING_LLR = -1.0  # a track that leaves its person has more often strayed for a moment than found someone else
 _LOYALTY = 0.5  # a standing link's mismatch counts this much, so that links do not flicker
 _ALONE_COST = 0.9  # a track joins another sensor's person if it fits better than this
 _LOST_COST = 0.3  # added for someone whom no sensor sees
@@ -104,15 +105,18 @@ class People:
         return tracked
 
     def _shed_stray(self, person: Person) -> None:
-        """When tracks part, the person stays with the one that is measured and that carries on their way."""
+        """When tracks part, the person stays with most of them, or with one that is measured and goes their way."""
         if len(person.sightings) < 2:
             return
         group = list(person.sightings.values())
         estimates = [sighting.estimate for sighting in group]
         costs = mismatch(estimates, [*estimates, person.estimate], self._settings.gate_m)
-        apart = np.flatnonzero((_LOYALTY * costs[:, :-1] >= _ALONE_COST).any(axis=1))
-        if len(apart):
-            stray = max(apart, key=lambda k: (-sum(group[k].rank), not group[k].measures_position, costs[k].sum()))
+        quarrels = (_LOYALTY * costs[:, :-1] >= _ALONE_COST).sum(axis=1)
+        if quarrels.any():
+            stray = max(
+                np.flatnonzero(quarrels == quarrels.max()),
+                key=lambda k: (-sum(group[k].rank), not group[k].measures_position, costs[k].sum()),
+            )
             del person.sightings[group[stray].sensor]
 
     def _mend_partings(self, owners: Mapping[Sighting, Person], now_s: float) -> None:
@@ -121,13 +125,17 @@ class People:
             for sighting in person.sightings.values():
                 if owners.get(sighting, person) is not person and all(sighting.rank) and person.llr < SURE_LLR:
                     person.parting = owners[sighting], now_s
+                    if person.born_s == now_s:
+                        person.llr, person.was_measured = _PARTING_LLR, True
             if person.parting is None:
                 continue
             left, parted_s = person.parting
             if now_s - parted_s > _HAND_OVER_S or left not in self.all or person not in self.all:
                 person.parting = None
-            elif any(all(s.rank) for s in person.sightings.values()) and not any(
-                s.is_fresh for s in left.sightings.values()
+            elif (
+                any(all(s.rank) for s in person.sightings.values())
+                and not any(s.is_fresh for s in left.sightings.values())
+                and len(left.sightings) <= len(person.sightings)
             ):
                 _absorb(person, left)
                 self.all.remove(left)
