@@ -7,7 +7,7 @@ import json
 import logging
 import multiprocessing
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,18 @@ import numpy as np
 import rfsense
 from benchmarks.harness import print_table, real_data
 from benchmarks.radar_figures import head_counts, id_count, rows_of
-from benchmarks.radar_fit import LEFT_OUT, cost, groups_of
+from benchmarks.radar_fit import LEFT_OUT, Group, cost, grouped
 from benchmarks.radar_sets import SETS, Case, Figures, three_radar_counts
 from rfsense.core.geometry import Transform
 from rfsense.radar.hindsight import smoothed
 from rfsense.radar.paper import PaperTracker
+from rfsense.radar.tracker.model import CONSTANTS
 from rfsense.radar.tracker.tracker import PointTracker
 
 # Each part of the model, and the constants that take it out.
 ABLATIONS = {
     "the static map": {"furniture_points": 1e9},
-    "its discount of thinly hit cells": {"furniture_points": 1e-9},
+    "its discount of a body's trace": {"furniture_points": 1e-9},
     "its recent cells": {"recent_share": 0},
     "doubt of static points where there is no map": {"unmapped_m2": 1e9},
     "ghosts' bursts in the moving map": {"burst": 0},
@@ -33,6 +34,12 @@ ABLATIONS = {
     "images of other targets": {"ghost_share": 0},
     "their mirrored motion": {"mirror_m_s": 1e-9},
     "the rig's walls": {"wall_odds": 1},
+    "echoes in the shadow of someone on the spot": {"behind_odds": 0},
+    "rivals that take over a starving track": {"rival_odds": 0},
+    "their longer reach in a shadow": {
+        "roam_m": 1e-3,
+        "rival_odds": CONSTANTS["rival_odds"].value * CONSTANTS["roam_m"].value / 1e-3,
+    },
     "the least distance between people": {"apart_m": 1e-3},
     "shadows": {"shadow_m": 1e-6},
     "stillness": {"still_m_s": 1e-9},
@@ -41,8 +48,17 @@ ABLATIONS = {
     "the long life of still tentative targets": {"tentative_s": 0},
     "the return of ids, and lost targets' long wait": {"memory_s": 0},
 }
-Group = tuple[str, str]
 Way = Callable[[Case], Figures]
+
+
+@cache
+def groups_of(name: str) -> dict[str, list[Case]]:
+    return grouped(list(SETS[name]()))
+
+
+def thinned(case: Case) -> Figures:
+    """The mean of the first figure, as points are dropped at random. Large sets are varied enough as they are."""
+    return {"": np.mean([_first([case.thinned(0.85, seed).figures()]) for seed in range(1000, 1010)])}
 
 
 def by_paper(case: Case) -> Figures:
@@ -79,10 +95,14 @@ def _others(cases: list[Figures]) -> str:
 
 def scoreboard_rows() -> Iterator[list[Any]]:
     default, paper, later, left_out = scored(Case.figures), scored(by_paper), scored(with_hindsight), {}
-    for name, constants in json.loads(LEFT_OUT.read_text()).items():
-        left_out |= scored(with_constants(constants), (name,))
+    for fit in json.loads(LEFT_OUT.read_text()):
+        left_out |= scored(with_constants(fit["constants"]), tuple(fit["without"]))
+    sparse = scored(thinned, tuple(name for name in SETS if name not in ("mmGait", "simulated")))
     for group, cases in default.items():
-        means = (f"{np.mean(_first(way[group])):.3f}" for way in (default, left_out, later, paper))
+        means = (
+            f"{np.mean(_first(way[group])):.3f}" if group in way else ""
+            for way in (default, left_out, sparse, later, paper)
+        )
         yield [*group, next(iter(cases[0])), *means, f"{min(_first(cases)):.3f}", _others(cases), _others(later[group])]
 
 
@@ -113,7 +133,8 @@ def main() -> None:
     parts = parser.parse_args().parts
     logging.disable(logging.WARNING)
     if "scoreboard" in parts:
-        header = ["set", "cases", "figure", "default", "left out", "smoothed", "paper", "worst", "also", "smoothed"]
+        ways = ["default", "left out", "thinned", "smoothed", "paper"]
+        header = ["set", "cases", "figure", *ways, "worst", "also", "smoothed"]
         print_table("Real, but for the set 'simulated'", header, scoreboard_rows())
     if "fused" in parts:
         print_table("three-radars, fused (real)", ["run", "head count right", "ids"], fused_rows())

@@ -1,4 +1,4 @@
-"""Fits the radar tracker's constants to the scoreboard by CMA-ES, on every set or with each set left out in turn."""
+"""Fits the radar tracker's constants to the scoreboard, on every set or with some sets left out."""
 
 from __future__ import annotations
 
@@ -11,110 +11,124 @@ from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 
-import cma
 import numpy as np
 
-from benchmarks.radar_sets import SETS, Case, Figures
+from benchmarks.radar_sets import SETS, Case, Figures, mmgait, simulations
 from rfsense.radar.tracker.model import CONSTANTS
+from rfsense.radar.tracker.tracker import PointTracker
 
 LEFT_OUT = Path(__file__).with_name("radar_left_out.json")
-FITTED = list(CONSTANTS)
-POPULATION = 12
-PULL = 0.15  # towards the guesses, so that a constant that matters little stays near its own
-# By group: its weight, the error that its target allows, and how many of its cases a generation draws.
+FOLDS = (("mmGait", "joybien"), ("radhar", "rio", "small sets"), ("uq-zed", "three-radars", "simulated"))
+FITTING_SETS = SETS | {"mmGait": partial(mmgait, range(32)), "simulated": partial(simulations, range(100, 106))}
+SPREADS = np.array([constant.spread for constant in CONSTANTS.values()])
+PROBE = 0.25  # of a constant's spread. It is wide, so that a narrow optimum is worth nothing.
+# By group: its weight, and the error that its target allows.
 GOALS = {
-    "one walker": (6, 0.007, 3),
-    "three in lanes": (1, 0.015, 1),
-    "three who cross": (3, 0.015, 3),
-    "five who cross": (3, 0.04, 2),
-    "jump": (2.5, 0.08, 3),
-    "nobody": (2.5, 0.015, 1),
-    "forwards": (3, 0.15, 1),
-    "backwards": (2, 0.2, 1),
-    "one person": (1.5, 0.05, 1),
-    "two-people, front": (1.2, 0.1, 1),
-    "two-people, side": (1.2, 0.1, 1),
-    "two-people, top": (1.2, 0.1, 1),
-    "sits down, and gives no points": (2, 0.05, 3),
-    "room": (2, 0.03, 2),
-    "robot": (1, 0.02, 1),
-    "four stand": (1, 0.02, 1),
-    "robot drives past a stander": (1.5, 0.1, 1),
+    "one walker": (6, 0.007),
+    "three in lanes": (1, 0.015),
+    "three who cross": (6, 0.015),
+    "five who cross": (8, 0.04),
+    "jump": (2.5, 0.08),
+    "nobody": (2.5, 0.015),
+    "forwards": (3, 0.15),
+    "backwards": (2, 0.2),
+    "one person": (1.5, 0.05),
+    "two-people, front": (1.2, 0.1),
+    "two-people, side": (1.2, 0.1),
+    "two-people, top": (1.2, 0.1),
+    "sits down, and gives no points": (2, 0.05),
+    "room": (2, 0.03),
+    "robot": (1, 0.02),
+    "four stand": (1, 0.02),
+    "robot drives past a stander": (1.5, 0.1),
 }
-USUAL_GOAL = (0.7, 0.03, 1)
-Pick = tuple[str, str, int]  # a set, a group of it, and a case of that
+USUAL_GOAL = (0.7, 0.03)
+Group = tuple[str, str]  # a set, and a group of it
 
 
-@cache
-def groups_of(name: str) -> dict[str, list[Case]]:
+def grouped(cases: Sequence[Case]) -> dict[str, list[Case]]:
     groups = defaultdict(list)
-    for case in SETS[name]():
+    for case in cases:
         groups[case.group].append(case)
     return groups
 
 
+@cache
+def _groups_of(name: str) -> dict[str, list[Case]]:
+    return grouped(list(FITTING_SETS[name]()))
+
+
 def cost(group: str, figures: Figures) -> float:
-    """Logarithmic, so that one recording that fails cannot outweigh all others."""
-    weight, allowed, _ = GOALS.get(group, USUAL_GOAL)
-    error = (1 - next(iter(figures.values()))) / allowed
-    error += 0.15 * figures.get("switches", 0) + 0.3 * figures.get("extra ids", 0)
-    return weight * np.log1p(error + 3 * np.nan_to_num(figures.get("median, m", 0), nan=0.5))
+    """Bounded, so that one recording that fails cannot outweigh all others."""
+    weight, allowed = GOALS.get(group, USUAL_GOAL)
+    error = min(1 - next(iter(figures.values())), 1)
+    others = 0.15 * figures.get("switches", 0) + 0.3 * figures.get("extra ids", 0)
+    others += 3 * np.nan_to_num(figures.get("median, m", 0), nan=0.5)
+    return weight * (np.log1p(error / allowed + others) + 2 * error)
 
 
-def loss(picks: Sequence[Pick], constants: Mapping[str, float]) -> float:
-    costs = defaultdict(list)
-    for name, group, index in picks:
-        costs[name, group].append(cost(group, groups_of(name)[group][index].figures(constants)))
-    strays = [np.log(constants[name] / CONSTANTS[name].guess) / CONSTANTS[name].spread for name in FITTED]
-    return sum(map(np.mean, costs.values())) + PULL * np.square(strays).sum()
+def _slopes(logs: np.ndarray, group: Group, seed: int) -> tuple[np.ndarray, float]:
+    """Of one case's cost, from moving every constant a random way and then the opposite way; and that cost."""
+    rng, cases = np.random.default_rng(seed), _groups_of(group[0])[group[1]]
+    case = cases[rng.integers(len(cases))]
+    if len(cases) < 4:
+        case = case.thinned(rng.uniform(0.8, 1.05), seed)
+    ways = rng.choice([-1, 1], len(logs))
+    up, down = (
+        cost(group[1], case.figures(dict(zip(CONSTANTS, np.exp(logs + sign * PROBE * SPREADS * ways), strict=True))))
+        for sign in (1, -1)
+    )
+    return (up - down) / (2 * PROBE) * ways, (up + down) / 2
 
 
-def fit(names: Sequence[str], start: Mapping[str, float], generations: int, sigma: float, seed: int) -> dict:
-    """Each generation is judged on a new draw of cases, which is quicker than all and fits none of them closely."""
-    rng, origin = np.random.default_rng(seed), np.log([start[name] for name in FITTED])
-    spread = np.array([CONSTANTS[name].spread for name in FITTED])
-    groups = [(name, group, len(cases)) for name in names for group, cases in groups_of(name).items()]
-    options = {"popsize": POPULATION, "CMA_diagonal": True, "seed": seed + 1, "verbose": -9}
-    search, means = cma.CMAEvolutionStrategy(np.zeros(len(FITTED)), sigma, options), []
-
-    def constants(step: np.ndarray) -> dict[str, float]:
-        return {name: float(f"{value:.3g}") for name, value in zip(FITTED, np.exp(origin + spread * step), strict=True)}
-
+def fit(names: Sequence[str], start: Mapping[str, float], rounds: int, pairs: int, step: float, seed: int) -> dict:
+    """Simultaneous perturbation. The cost is noisy, so a constant moves only as far as its slope is sure."""
+    rng, logs = np.random.default_rng(seed), np.log([start[name] for name in CONSTANTS])
+    groups = [(name, group) for name in names for group in _groups_of(name)]
+    points = np.array([sum(50 + len(f.points) for f in _groups_of(name)[group][0].frames) for name, group in groups])
+    weights = np.array([GOALS.get(group, USUAL_GOAL)[0] for _, group in groups])
+    noise = np.ones(len(groups))
+    PointTracker()  # compiles once, for all workers
     with multiprocessing.get_context("fork").Pool() as pool:
-        for _ in range(generations):
-            picks = [
-                (name, group, index)
-                for name, group, count in groups
-                for index in rng.permutation(count)[: GOALS.get(group, USUAL_GOAL)[2]]
-            ]
-            steps = search.ask()
-            losses = pool.map(partial(loss, picks), map(constants, steps), 1)
-            search.tell(steps, losses)
-            means.append(search.mean.copy())
-            print(f"{np.median(losses):.1f}", end=" ", flush=True)
-    return constants(np.mean(means[-max(generations // 5, 1) :], axis=0))
+        for number in range(rounds):
+            shares = weights * noise / np.sqrt(points)
+            counts = np.maximum(np.round(pairs * shares / shares.sum()).astype(int), 4)
+            tasks = [(logs, groups[index], rng.integers(2**31)) for index in np.repeat(range(len(groups)), counts)]
+            slopes, costs = (
+                np.split(np.array(column), counts.cumsum()[:-1])
+                for column in zip(*pool.starmap(_slopes, tasks, 4), strict=True)
+            )
+            squares = np.array([np.mean(part**2) for part in slopes])
+            sureness = sum(part.mean(axis=0) for part in slopes) / np.sqrt((squares / counts).sum())
+            noise = (noise + 0.2 + np.sqrt(squares) / weights) / 2
+            size = step * (1 - number / (rounds + 2))
+            logs = logs - size * SPREADS * np.sign(sureness) * np.clip((abs(sureness) - 0.7) / 2, 0, 1.5)
+            constants = {name: float(f"{value:.3g}") for name, value in zip(CONSTANTS, np.exp(logs), strict=True)}
+            print(f"from a loss of {sum(part.mean() for part in costs):.1f}: {json.dumps(constants)}", flush=True)
+    return constants
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--leave-out", nargs="*", choices=SETS, help=f"each of these, or of all; kept in {LEFT_OUT.name}"
+        "--leave-out", action="store_true", help=f"a third of the sets in turn; kept in {LEFT_OUT.name}"
     )
-    parser.add_argument("--generations", type=int, default=40, help="the stored left-out fits had 9")
-    parser.add_argument("--sigma", type=float, default=0.4, help="the first step, in each constant's `spread`")
+    parser.add_argument("--rounds", type=int, default=6)
+    parser.add_argument("--pairs", type=int, default=1000, help="of runs, a round")
+    parser.add_argument("--step", type=float, default=0.3, help="the first, in each constant's `spread`")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    search = partial(fit, generations=arguments.generations, sigma=arguments.sigma, seed=arguments.seed)
-    if arguments.leave_out is None:
-        print("\n", json.dumps(search(SETS, {name: CONSTANTS[name].value for name in FITTED})))
+    search = partial(fit, rounds=arguments.rounds, pairs=arguments.pairs, step=arguments.step, seed=arguments.seed)
+    if not arguments.leave_out:
+        search(SETS, {name: constant.value for name, constant in CONSTANTS.items()})
         return
     # The defaults have seen every set, so these fits start from first guesses.
-    for left_out in arguments.leave_out or SETS:
-        fitted = search([name for name in SETS if name != left_out], {name: CONSTANTS[name].guess for name in FITTED})
-        stored = json.loads(LEFT_OUT.read_text()) if LEFT_OUT.exists() else {}
-        LEFT_OUT.write_text(json.dumps(stored | {left_out: fitted}, indent=1) + "\n")
-        print(f"\nfitted without {left_out}")
+    guesses = {name: constant.guess for name, constant in CONSTANTS.items()}
+    fits = [
+        {"without": fold, "constants": search([name for name in SETS if name not in fold], guesses)} for fold in FOLDS
+    ]
+    LEFT_OUT.write_text(json.dumps(fits, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -24,8 +24,7 @@ from rfsense.sim.scene import load_scene
 from rfsense.sim.walker import Person
 
 Figures = dict[str, float]
-SEEDS = 5
-CROWDS = 8
+SEEDS, CROWD_SEEDS = range(5), range(200, 224)  # the fit has others
 # The second person of three-radars' two-people walks into view in this time; either count is right during it.
 SECOND_ENTERS_S = (4.0, 6.0)
 RADARS = {
@@ -47,6 +46,17 @@ class Case:
     poses: Sequence[Transform] | None = None
     sensor: RadarSensor = RadarSensor(type="radar")  # noqa: RUF009 - settings are frozen
     walls: Sequence[Sequence[float]] = ()
+    slides: bool = False  # a point stays for several frames
+
+    def thinned(self, share: float, seed: int) -> Case:
+        """With a random share of its points. One recording may turn on one decision, and this shows how narrowly."""
+        rng = np.random.default_rng(seed)
+        weights = rng.uniform(1e3, 1e4, 3)
+
+        def lots(points: np.ndarray) -> np.ndarray:
+            return points[:, :3] @ weights % 1 if self.slides else rng.uniform(size=len(points))
+
+        return replace(self, frames=[PointFrame(f.stamp_s, f.points[lots(f.points) < share]) for f in self.frames])
 
     def rows(self, tracker: Tracker) -> np.ndarray:
         placed = zip(self.frames, self.poses or [Transform()] * len(self.frames), strict=True)
@@ -91,7 +101,7 @@ def _walks(band: str) -> list[scenes.Walk]:
     return [(frames, label_walker(frames)) for frames in recordings]
 
 
-def mmgait() -> Iterator[Case]:
+def mmgait(crowd_seeds: Sequence[int] = CROWD_SEEDS) -> Iterator[Case]:
     """The crowds are made of the same walks, so they are left out together."""
     for band in ("60GHz", "77GHz"):
         walks = _walks(band)
@@ -108,7 +118,7 @@ def mmgait() -> Iterator[Case]:
         without = [replace(frame, points=frame.points * np.float32([1, 1, 1, np.nan, 1])) for frame in frames[:1500]]
         yield Case("one walker, no Doppler", without, partial(_one_person, labels[:1500], ON_WALKER_M))
     for people, name in ((3, "three who cross"), (5, "five who cross")):
-        for seed in range(CROWDS):
+        for seed in crowd_seeds:
             yield of_trial(name, scenes.crossing(_walks("77GHz" if seed % 4 else "60GHz"), people, seed))
 
 
@@ -181,7 +191,7 @@ def three_radars() -> Iterator[Case]:
             frames = read(f"three-radars/{run}/{name}.csv")
             counts = three_radar_counts(run, np.array([frame.stamp_s for frame in frames]))
             poses = [sensor.pose.transform] * len(frames)
-            yield Case(f"{run}, {name}", frames, partial(_head_count, counts), poses, sensor)
+            yield Case(f"{run}, {name}", frames, partial(_head_count, counts), poses, sensor, slides=True)
 
 
 def joybien() -> Iterator[Case]:
@@ -200,7 +210,7 @@ def small_sets() -> Iterator[Case]:
     yield Case("ti-visualizer", frames, partial(_one_person, label_walker(frames), ON_WALKER_M))
 
 
-def simulations(seeds: Sequence[int] = range(SEEDS)) -> Iterator[Case]:
+def simulations(seeds: Sequence[int] = SEEDS) -> Iterator[Case]:
     room = load_scene("radar")
     makers = {name: partial(scenes.simulated, room, **radar) for name, radar in RADARS.items()} | {
         "robot": partial(scenes.simulated, load_scene("robot")),
