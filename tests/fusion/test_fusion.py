@@ -229,7 +229,7 @@ def test_a_track_that_jumps_off_for_a_moment_makes_no_new_id(watch):
 
 
 def test_two_sensors_that_keep_a_sitter_outvote_one_whose_track_leaves(watch):
-    rig = Rig({name: RIG.sensors["a"] for name in "abc"})
+    rig = Rig(dict.fromkeys("abc", RIG.sensors["a"]))
     seated = watch({0: lambda t: (3, 0)}, 3) + watch({0: lambda t: (3, 0)}, 8, start_s=3, unseen_s=2.0)
     leaving = watch({0: lambda t: (3, 2.5 * (t > 5))}, 8)
     last = fuse(rig, {"a": seated, "b": seated, "c": leaving})[-1]
