@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import rclpy
 import yaml
+from geometry_msgs.msg import PoseArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
@@ -18,6 +19,7 @@ from sensor_msgs.msg import PointCloud2
 from rfsense.core.errors import RfsenseError
 from rfsense.io.bag import BagReader
 from rfsense.io.messages.tracks import TRACKS
+from rfsense.io.messages.zones import ZONES
 from rfsense.rig.kinds import RADIOS
 from rfsense.running.timeline import Playback
 from rfsense.sim.scene import load_scene
@@ -91,10 +93,17 @@ def test_a_replay_waits_for_the_node_that_replaces_one_of_ours(graph, room):
 
 @needs_launch
 def test_a_whole_rig_replays_a_file_and_records(graph, tmp_path, room):
-    arguments = [f"rig:={room.rig.path}", f"file:={room.files['radar'][0]}", "record:=bag", "namespace:=left"]
+    zones = {"room": {"polygon": [[0, -3], [7, -3], [7, 3], [0, 3]]}}
+    (tmp_path / "rig.yaml").write_text(yaml.safe_dump(yaml.safe_load(room.rig.path.read_text()) | {"zones": zones}))
+    counts, poses = graph.gather("/robot/left/people/zones", ZONES), []
+    graph.probe.create_subscription(PoseArray, "/robot/left/people/poses", poses.append, 100)
+    arguments = ["rig:=rig.yaml", f"file:={room.files['radar'][0]}", "record:=bag", "namespace:=left"]
     launch_until_tracked(graph, tmp_path, "rig", "left/people", *arguments)
     with BagReader(tmp_path / "bag") as bag:
         assert bag.counts["/robot/left/radar/points"] > 5
+        assert bag.counts["/robot/left/people/zones"] and bag.counts["/robot/left/people/predictions"]
+        assert "/robot/left/people/poses" not in bag.counts
+    graph.wait(lambda: any(frame.events for frame in counts) and any(message.poses for message in poses))
 
 
 def topics_in(view):
