@@ -218,7 +218,7 @@ def zipped(path, name):
     [
         (lambda path: zipped(path, "xl/workbook.xml"), "spreadsheet.*CSV"),
         (lambda path: zipped(path, "walk.csv"), "zip archive"),
-        (gzip.compress(b"t,x,y\n0,1,2\n"), "gzip"),
+        (gzip.compress(b"t,x,y\n0,1,2\n", mtime=0), "gzip"),
         (pickle.dumps([{"x": [1.0]}]), "pickle"),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "git lfs pull"),
         (b"\n<!DOCTYPE html>\n<html>", "web page"),
