@@ -7,7 +7,7 @@ import json
 import logging
 import multiprocessing
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 import rfsense
 from benchmarks.harness import print_table, real_data
 from benchmarks.radar_figures import head_counts, id_count, rows_of
-from benchmarks.radar_fit import LEFT_OUT, Group, cost, grouped
+from benchmarks.radar_fit import LEFT_OUT, Group, cost, groups_of
 from benchmarks.radar_sets import SETS, Case, Figures, three_radar_counts
 from rfsense.core.geometry import Transform
 from rfsense.radar.hindsight import smoothed
@@ -51,11 +51,6 @@ ABLATIONS = {
 Way = Callable[[Case], Figures]
 
 
-@cache
-def groups_of(name: str) -> dict[str, list[Case]]:
-    return grouped(list(SETS[name]()))
-
-
 def thinned(case: Case) -> Figures:
     """The mean of the first figure, as points are dropped at random. Large sets are varied enough as they are."""
     return {"": np.mean([_first([case.thinned(0.85, seed).figures()]) for seed in range(1000, 1010)])}
@@ -72,11 +67,11 @@ def with_hindsight(case: Case) -> Figures:
 
 
 def _of_group(way: Way, group: Group) -> list[Figures]:
-    return [way(case) for case in groups_of(group[0])[group[1]]]
+    return [way(case) for case in groups_of(SETS[group[0]])[group[1]]]
 
 
 def scored(way: Way, names: tuple[str, ...] = tuple(SETS)) -> dict[Group, list[Figures]]:
-    groups = [(name, group) for name in names for group in groups_of(name)]
+    groups = [(name, group) for name in names for group in groups_of(SETS[name])]
     with multiprocessing.get_context("fork").Pool() as pool:
         return dict(zip(groups, pool.map(partial(_of_group, way), groups, 1), strict=True))
 

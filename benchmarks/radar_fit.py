@@ -7,7 +7,7 @@ import json
 import logging
 import multiprocessing
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 
@@ -46,16 +46,12 @@ USUAL_GOAL = (0.7, 0.03)
 Group = tuple[str, str]  # a set, and a group of it
 
 
-def grouped(cases: Sequence[Case]) -> dict[str, list[Case]]:
+@cache
+def groups_of(cases: Callable[[], Iterator[Case]]) -> dict[str, list[Case]]:
     groups = defaultdict(list)
-    for case in cases:
+    for case in cases():
         groups[case.group].append(case)
     return groups
-
-
-@cache
-def _groups_of(name: str) -> dict[str, list[Case]]:
-    return grouped(list(FITTING_SETS[name]()))
 
 
 def cost(group: str, figures: Figures) -> float:
@@ -69,7 +65,7 @@ def cost(group: str, figures: Figures) -> float:
 
 def _slopes(logs: np.ndarray, group: Group, seed: int) -> tuple[np.ndarray, float]:
     """Of one case's cost, from moving every constant a random way and then the opposite way; and that cost."""
-    rng, cases = np.random.default_rng(seed), _groups_of(group[0])[group[1]]
+    rng, cases = np.random.default_rng(seed), groups_of(FITTING_SETS[group[0]])[group[1]]
     case = cases[rng.integers(len(cases))]
     if len(cases) < 4:
         case = case.thinned(rng.uniform(0.8, 1.05), seed)
@@ -84,8 +80,9 @@ def _slopes(logs: np.ndarray, group: Group, seed: int) -> tuple[np.ndarray, floa
 def fit(names: Sequence[str], start: Mapping[str, float], rounds: int, pairs: int, step: float, seed: int) -> dict:
     """Simultaneous perturbation. The cost is noisy, so a constant moves only as far as its slope is sure."""
     rng, logs = np.random.default_rng(seed), np.log([start[name] for name in CONSTANTS])
-    groups = [(name, group) for name in names for group in _groups_of(name)]
-    points = np.array([sum(50 + len(f.points) for f in _groups_of(name)[group][0].frames) for name, group in groups])
+    cases = {(name, group): each for name in names for group, each in groups_of(FITTING_SETS[name]).items()}
+    groups = list(cases)
+    points = np.array([sum(50 + len(frame.points) for frame in each[0].frames) for each in cases.values()])
     weights = np.array([GOALS.get(group, USUAL_GOAL)[0] for _, group in groups])
     noise = np.ones(len(groups))
     PointTracker()  # compiles once, for all workers
