@@ -42,12 +42,11 @@ class TrackIds:
             self._give(targets[index], now_s)
 
     def _give(self, new: np.void, now_s: float) -> None:
-        def remoteness(position: np.ndarray, roaming_s: float) -> float:
-            gap_m = min(math.dist(position, new["birthplace"]), math.dist(position, new["state"][:2]))
-            return self._reach.share(gap_m, roaming_s)
-
-        recent = [gone for gone in self._gone if now_s - gone.seen_s < self._memory_s or gone.serial == new["serial"]]
-        options = [(remoteness(gone.position, now_s - gone.seen_s), gone.id) for gone in recent]
+        options = []
+        for gone in self._gone:
+            if now_s - gone.seen_s < self._memory_s or gone.serial == new["serial"]:
+                gap_m = min(math.dist(gone.position, new["birthplace"]), math.dist(gone.position, new["state"][:2]))
+                options.append((self._reach.share(gap_m, now_s - gone.seen_s), gone.id))
         track_id = returning(options)
         if track_id is None:
             track_id, self._next_id = self._next_id, self._next_id + 1
